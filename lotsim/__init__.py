@@ -1,0 +1,1 @@
+"""Check a closed-form lot-sizing model against a simulation of your factory."""

@@ -1,0 +1,1 @@
+"""The plant, the closed-form cost models and the searches over them."""

@@ -1,0 +1,1 @@
+"""Everything that joins the formulas to the simulator: scenarios, worlds, statistics, reports."""

@@ -1,0 +1,10 @@
+"""Sizes past which lotsim refuses at once. All are far above those of a real line."""
+
+MAX_FILE_BYTES = 50_000_000
+MAX_PRODUCTS = 500
+MAX_STAGES = 100
+MAX_CELLS = 20_000  # products × stages
+MAX_MACHINES = 1_000  # per stage
+MAX_BATCH_SIZE = 1_000_000_000
+MAX_EVENTS = 100_000_000_000  # for one policy in one world
+MAX_STUDY_POINTS = 100_000
