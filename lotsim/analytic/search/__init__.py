@@ -1,0 +1,15 @@
+"""Searches for the policy that the paper's formula prices lowest."""
+
+from lotsim.analytic.search.hooke_jeeves import hooke_jeeves
+from lotsim.analytic.search.investments import best_setup_investment
+from lotsim.analytic.search.outcome import Infeasible, Optimum, Vary
+from lotsim.analytic.search.pattern import pattern_search
+
+__all__ = [
+    "Infeasible",
+    "Optimum",
+    "Vary",
+    "best_setup_investment",
+    "hooke_jeeves",
+    "pattern_search",
+]

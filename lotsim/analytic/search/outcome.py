@@ -1,0 +1,20 @@
+"""What a search may vary, and the two ways in which it can end."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from lotsim.analytic.plant import Policy
+
+Vary = Literal["batches", "all"]
+
+
+class Infeasible(ValueError):
+    """No policy within the bounds is feasible. The message names a product, a stage and why."""
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The cheapest policy that a search found."""
+
+    policy: Policy
+    exact: bool  # proved to be the global optimum in whole units; otherwise only the best found
