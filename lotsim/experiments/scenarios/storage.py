@@ -1,0 +1,44 @@
+"""Loading and saving scenario files, in the form that the extension names."""
+
+import os
+from dataclasses import replace
+from importlib import resources
+from pathlib import Path
+
+from lotsim.experiments.files import write_file
+from lotsim.experiments.limits import MAX_FILE_BYTES
+from lotsim.experiments.scenarios.faults import refusal
+from lotsim.experiments.scenarios.scenario import Scenario
+from lotsim.experiments.scenarios.toml_file import read_toml, write_toml
+
+
+def load_scenario(path: str | os.PathLike[str] | None = None) -> Scenario:
+    """Read a TOML, CSV, TSV or xlsx scenario; without a path, the paper's example."""
+    if path is None:
+        example = resources.files("lotsim.experiments") / "data" / "example.toml"
+        return replace(read_toml(example.read_bytes(), example.name), source=None)
+    source = os.fspath(path)
+    return read_toml(_read(source), source)
+
+
+def save_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
+    """Write a scenario atomically. A table keeps only the baseline policy."""
+    write_file(Path(path), write_toml(scenario))
+
+
+def _read(source: str) -> bytes:
+    if Path(source).is_dir():
+        raise refusal(source, ["this is a folder. Name a scenario file in it."])
+    try:
+        with Path(source).open("rb") as file:
+            content = file.read(MAX_FILE_BYTES + 1)
+    except FileNotFoundError:
+        cause = "there is no such file. Check the path, or write a starter with `lotsim init`."
+        raise refusal(source, [cause]) from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise refusal(source, [f"cannot be read: {reason}. Check the path and access."]) from None
+    if len(content) > MAX_FILE_BYTES:
+        cause = f"the file is above the limit of {MAX_FILE_BYTES:,} bytes. Keep only the plant."
+        raise refusal(source, [cause])
+    return content
