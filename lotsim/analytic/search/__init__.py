@@ -1,5 +1,6 @@
 """Searches for the policy that the paper's formula prices lowest."""
 
+from lotsim.analytic.search.global_optimum import global_search
 from lotsim.analytic.search.hooke_jeeves import hooke_jeeves
 from lotsim.analytic.search.investments import best_setup_investment
 from lotsim.analytic.search.outcome import Infeasible, Optimum, Vary
@@ -10,6 +11,7 @@ __all__ = [
     "Optimum",
     "Vary",
     "best_setup_investment",
+    "global_search",
     "hooke_jeeves",
     "pattern_search",
 ]

@@ -34,7 +34,7 @@ def sizes_that_fit(plant: Plant, product: int, chain: Problem) -> Vector:
 
     sizes = [tables[0].argmax()]
     for table, capacity in zip(tables[1:], chain.buffer_capacity[1:], strict=True):
-        blocked = deadlocks(np.array(sizes[-1]), np.arange(len(table)), capacity)
+        blocked = deadlocks(np.array(sizes[-1]), np.arange(len(table), dtype=float), capacity)
         sizes.append(np.where(blocked, 0, table).argmax())
     return np.array(sizes, dtype=float)
 
@@ -48,7 +48,8 @@ def _largest_useful_sizes(chain: Problem) -> Vector:
     for j in reversed(range(len(tops))):
         if not beside_buffer[j]:
             tops[j] = np.clip(np.floor(slowest[j] / limit) + 2, chain.size_low[j], tops[j])
-        limit = min(limit / CLEARANCE, chain.at(j).rate(tops[j], chain.drift_high[j]))
+        fastest = float(chain.at(j).rate(tops[j], chain.drift_high[j]))
+        limit = min(limit / CLEARANCE, fastest)
     return tops
 
 

@@ -33,5 +33,5 @@ def cheapest_path(problem: Problem, options: Point) -> Point:
 
 def round_sizes(problem: Problem, point: Point) -> Point:
     """The cheapest whole sizes within two units of a fractional point. They may be infeasible."""
-    sizes = np.floor(point.size) + np.arange(-1, 3)[:, None, None]
+    sizes = np.floor(point.size) + np.arange(-1.0, 3.0)[:, None, None]
     return cheapest_path(problem, problem.clip(sizes, point.drift_investment))

@@ -111,4 +111,12 @@ def _search(
         smallest_step=side_by_side(*last_step),
         max_rounds=MAX_ROUNDS,
     )
-    return point(problem, best)
+    return _onto_limits(problem, point(problem, best))
+
+
+def _onto_limits(problem: Problem, point: Point) -> Point:
+    """Undo the rounding of exp(log V) at a bound, so that 200 is not reported as 199.999…."""
+    investment = point.drift_investment
+    for limit in problem.drift_low, problem.drift_high:
+        investment = np.where(np.abs(investment - limit) <= 1e-14 * limit, limit, investment)
+    return Point(point.size, investment)

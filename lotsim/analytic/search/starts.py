@@ -20,12 +20,12 @@ HEADROOMS = (1.002, 1.02, 1.1, 1.3, 2.0)
 
 def feasible_starts(plant: Plant, problem: Problem, given: Policy, uniform: bool) -> Point:
     """A stack of feasible points: the given policy, mended if need be, and two from the bounds."""
-    size = given.batch_size.astype(float)
+    size: Matrix = given.batch_size.astype(float)
     if uniform:
         size = np.broadcast_to(np.round(size.mean(axis=1, keepdims=True)), size.shape)
     wanted = problem.clip(size, given.drift_investment)
     middle = problem.clip(
-        np.round(np.sqrt(problem.size_low * problem.size_high)),
+        np.floor(np.sqrt(problem.size_low * problem.size_high)),
         np.sqrt(problem.drift_low * problem.drift_high),
     )
     targets = [
