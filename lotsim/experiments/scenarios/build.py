@@ -45,6 +45,11 @@ def workload_shares(demand: Vector, unit_time: Matrix) -> Matrix:
     return work / work.sum(axis=0)
 
 
+def has_workload_shares(plant: Plant) -> bool:
+    """Whether a file can leave the shares out."""
+    return np.array_equal(plant.share, workload_shares(plant.demand, plant.unit_time))
+
+
 def _name_from(source: str | None) -> str:
     try:
         return check_name(PurePath(source or "").stem)
@@ -59,11 +64,11 @@ def _value(entry: Any, field: Field) -> Any:
 
 def _plant(document: Any) -> Plant:
     values: dict[str, Any] = {f.name: _value(document, f) for f in fields_at("plant")}
-    for section, level in (("stages", "stage"), ("products", "product")):
+    for section, fields in (("stages", fields_at("stage")), ("products", fields_at("product"))):
         entries = getattr(document, section)
         values[section] = tuple(entry.name for entry in entries)
         checks.check_unique(section, values[section])
-        for field in fields_at(level):
+        for field in fields:
             values[field.name] = tuple(_value(entry, field) for entry in entries)
     shape = len(document.products), len(document.stages)
     for field in fields_at("cell"):

@@ -62,7 +62,10 @@ def _pair_of(item: Any) -> Any:
 
 
 def _model(title: str, *levels: Level, **more: Any) -> Any:
-    keys = {f.name: (_type_of(f), ... if f.required else None) for f in fields_at(*levels)}
+    keys: dict[str, Any] = {
+        field.name: (_type_of(field), ... if field.required else None)
+        for field in fields_at(*levels)
+    }
     return create_model(title, __config__=ConfigDict(extra="forbid"), **(more | keys))
 
 

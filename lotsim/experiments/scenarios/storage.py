@@ -9,7 +9,13 @@ from lotsim.experiments.files import write_file
 from lotsim.experiments.limits import MAX_FILE_BYTES
 from lotsim.experiments.scenarios.faults import refusal
 from lotsim.experiments.scenarios.scenario import Scenario
+from lotsim.experiments.scenarios.tables.delimited import read_delimited
+from lotsim.experiments.scenarios.tables.reader import read_table
+from lotsim.experiments.scenarios.tables.writer import write_delimited
 from lotsim.experiments.scenarios.toml_file import read_toml, write_toml
+
+_WRITABLE = (".toml", ".csv", ".tsv", ".xlsx")
+_READABLE = (*_WRITABLE, ".txt", ".xlsm")
 
 
 def load_scenario(path: str | os.PathLike[str] | None = None) -> Scenario:
@@ -18,12 +24,35 @@ def load_scenario(path: str | os.PathLike[str] | None = None) -> Scenario:
         example = resources.files("lotsim.experiments") / "data" / "example.toml"
         return replace(read_toml(example.read_bytes(), example.name), source=None)
     source = os.fspath(path)
-    return read_toml(_read(source), source)
+    content, extension = _read(source), _extension(source, _READABLE)
+    if extension == ".toml":
+        return read_toml(content, source)
+    if extension in (".xlsx", ".xlsm"):
+        from lotsim.experiments.scenarios.tables.workbook import read_workbook
+
+        return read_table(read_workbook, content, source)
+    return read_table(read_delimited, content, source)
 
 
 def save_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
     """Write a scenario atomically. A table keeps only the baseline policy."""
-    write_file(Path(path), write_toml(scenario))
+    extension = _extension(os.fspath(path), _WRITABLE)
+    if extension == ".toml":
+        write_file(Path(path), write_toml(scenario))
+    elif extension == ".xlsx":
+        from lotsim.experiments.scenarios.tables.styled import write_workbook
+
+        write_file(Path(path), write_workbook(scenario))
+    else:
+        write_file(Path(path), write_delimited(scenario, "," if extension == ".csv" else "\t"))
+
+
+def _extension(source: str, known: tuple[str, ...]) -> str:
+    extension = Path(source).suffix.lower()
+    if extension not in known:
+        what = f"{extension} is not a scenario format" if extension else "the name has no extension"
+        raise refusal(source, [f"{what}. Save the scenario as .toml, .csv, .tsv or .xlsx."])
+    return extension
 
 
 def _read(source: str) -> bytes:

@@ -6,11 +6,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import tomli_w
 
 from lotsim.analytic.plant import DECISIONS
-from lotsim.experiments.scenarios.build import workload_shares
+from lotsim.experiments.scenarios.build import has_workload_shares
 from lotsim.experiments.scenarios.dicts import scenario_from_dict, scenario_to_dict
 from lotsim.experiments.scenarios.faults import refusal, shown
 from lotsim.experiments.scenarios.fields import Field, fields_at
@@ -34,8 +33,8 @@ def read_toml(content: bytes, source: str) -> Scenario:
 
 def write_toml(scenario: Scenario) -> str:
     """A file to edit by hand: a row to a line, each key explained, and defaults left out."""
-    data, plant = scenario_to_dict(scenario), scenario.plant
-    if np.array_equal(plant.share, workload_shares(plant.demand, plant.unit_time)):
+    data = scenario_to_dict(scenario)
+    if has_workload_shares(scenario.plant):
         for product in data["products"]:
             del product["share"]
     blocks = [
