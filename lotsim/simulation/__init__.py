@@ -1,0 +1,49 @@
+"""A description of a line in, measurements out: a SimPy engine and its compiled twin."""
+
+from collections.abc import Callable, Sequence
+from typing import Literal
+
+import numpy as np
+
+from lotsim.simulation.line import Line, Operation, Route, Station
+from lotsim.simulation.measurements import BacklogError, Measurements
+from lotsim.simulation.streams import Seed
+
+__all__ = [
+    "BacklogError",
+    "Engine",
+    "Line",
+    "Measurements",
+    "Operation",
+    "Route",
+    "Seed",
+    "Station",
+    "run",
+]
+
+Engine = Literal["compiled", "simpy"]
+
+
+def run(
+    line: Line,
+    seed: Seed,
+    edges: Sequence[float],
+    engine: Engine = "compiled",
+    poll: Callable[[], None] = lambda: None,
+) -> Measurements:
+    """Simulate one replication from time zero, measuring one window up to each edge.
+
+    `poll` is called many times a second, and can end the run by raising an exception.
+    """
+    lengths = np.diff(edges, prepend=0.0)
+    if not (lengths.size and np.all(lengths >= 0) and np.isfinite(edges[-1])):
+        raise ValueError(f"edges must be finite and rise from zero, not {edges}")
+    if engine == "simpy":
+        from lotsim.simulation import simpy_engine
+
+        return simpy_engine.run(line, seed, edges, poll)
+    if engine == "compiled":
+        from lotsim.simulation.compiled import driver
+
+        return driver.run(line, seed, edges, poll)
+    raise ValueError(f"the engine must be 'compiled' or 'simpy', not {engine!r}")

@@ -1,0 +1,73 @@
+"""Long-run rates that follow from a line's description by counting alone.
+
+They size runs and reveal plain overloads. No measurement is taken from them.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lotsim.simulation.line import Line, Operation, Route
+
+
+@dataclass(frozen=True, eq=False)
+class Flows:
+    """Rates are per year. Loads leave out waiting for operators and blocking."""
+
+    batches: NDArray[np.float64]  # by operation
+    drifts: NDArray[np.float64]  # by operation, of a running machine
+    repairs: NDArray[np.float64]  # by operation, with those of drifts that strike during a stop
+    machine_load: NDArray[np.float64]  # by station
+    operator_load: NDArray[np.float64]  # by station
+
+    @property
+    def events(self) -> float:
+        """Roughly, events a year: an arrival and an end per batch, a start and an end per stop."""
+        return float(2 * self.batches.sum() + 2 * self.repairs.sum())
+
+
+def repairs_per_stop(operation: Operation) -> float:
+    """One, unless drifts go on during repair; then each repair breeds α/β more."""
+    bred = operation.drift_rate / operation.repair_rate if operation.drifts_when_stopped else 0.0
+    return 1 / (1 - bred) if bred < 1 else math.inf
+
+
+def holding_time(operation: Operation) -> float:
+    """Mean time that a batch keeps a machine if it waits for nothing."""
+    repairs = operation.run_time * operation.drift_rate * repairs_per_stop(operation)
+    return operation.setup_time + operation.run_time + repairs / operation.repair_rate
+
+
+def _units_a_year(line: Line, route: Route) -> float:
+    first = route.operations[0]
+    if route.release == "saturated":
+        return first.batch_size * line.stations[first.station].machines / holding_time(first)
+    return first.batch_size * route.rate
+
+
+@lru_cache(maxsize=16)
+def flows(line: Line) -> Flows:
+    """The rates and loads of a line that keeps up with its releases."""
+    operations = line.operations
+    batches = np.array(
+        [_units_a_year(line, r) / op.batch_size for r in line.routes for op in r.operations]
+    )
+    drifts = batches * [op.run_time * op.drift_rate for op in operations]
+    repairs = drifts * [repairs_per_stop(op) for op in operations]
+
+    def by_station(work: NDArray[np.float64]) -> NDArray[np.float64]:
+        where = [op.station for op in operations]
+        return np.bincount(where, work, len(line.stations)).astype(np.float64)
+
+    machine_work = by_station(batches * [holding_time(op) for op in operations])
+    operator_work = by_station(repairs / [op.repair_rate for op in operations])
+    return Flows(
+        batches=batches,
+        drifts=drifts,
+        repairs=repairs,
+        machine_load=machine_work / [station.machines for station in line.stations],
+        operator_load=operator_work / [station.operators for station in line.stations],
+    )

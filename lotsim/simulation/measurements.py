@@ -1,0 +1,81 @@
+"""What an engine hands back: counts and time integrals, window by window."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Separate deliveries that may wait in all buffers together before a run is given up.
+MAX_BACKLOG = 1_000_000
+
+
+class BacklogError(RuntimeError):
+    """The queues outgrew the memory set aside for them."""
+
+    def __init__(self, station: int) -> None:
+        super().__init__(station)
+        self.station = station  # where most of the backlog stands
+
+
+@dataclass(slots=True)
+class Tally:
+    """The measurements of one operation in one window."""
+
+    # Counts.
+    arrivals: float = 0.0  # batches that became ready
+    starts: float = 0.0
+    finishes: float = 0.0
+    drifts: float = 0.0  # of a running machine
+    # Machine-years in each state.
+    setting_up: float = 0.0
+    running: float = 0.0
+    awaiting_operator: float = 0.0
+    in_repair: float = 0.0
+    in_further_repair: float = 0.0  # mending drifts that struck while the machine stood still
+    blocked: float = 0.0
+    # The buffer before the operation.
+    forming: float = 0.0  # unit-years in an incomplete batch
+    queueing: float = 0.0  # batch-years ready and waiting
+    waits: float = 0.0  # of the batches started, each from its own time stamp
+    # Sums of values, of squares, and of squared changes from one value to the next.
+    gaps: float = 0.0  # between arrivals
+    gaps_squared: float = 0.0
+    gap_changes_squared: float = 0.0
+    batch_times: float = 0.0  # from start to finish
+    batch_times_squared: float = 0.0
+    batch_time_changes_squared: float = 0.0
+    # Levels as the window ends.
+    units_forming: float = 0.0
+    batches_ready: float = 0.0
+    batches_in_process: float = 0.0
+    batches_blocked: float = 0.0
+
+
+TALLY = np.dtype([(field.name, np.float64) for field in fields(Tally)])
+MACHINE_STATES = (
+    "setting_up",
+    "running",
+    "awaiting_operator",
+    "in_repair",
+    "in_further_repair",
+    "blocked",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """One replication. The first axis of every array is the window."""
+
+    years: NDArray[np.float64]
+    tallies: NDArray[np.void]  # by operation, with the fields of Tally
+    idle: NDArray[np.float64]  # machine-years, by station
+
+    def difference(self, other: "Measurements") -> float:
+        """The largest disagreement on any measurement, relative to that measurement's scale."""
+        pairs = [(self.tallies[name], other.tallies[name]) for name in TALLY.names or ()]
+        gaps = [
+            np.abs(mine - theirs).max(axis=0)
+            / np.maximum(np.abs(mine).max(axis=0), np.finfo(float).eps)
+            for mine, theirs in [*pairs, (self.idle, other.idle)]
+        ]
+        return float(np.concatenate(gaps).max())

@@ -1,0 +1,107 @@
+"""Random numbers: one NumPy generator per replication, operation and purpose.
+
+Both engines read the same streams, which is why they agree event for event, and a stream does not
+depend on the policy or the world, which gives common random numbers.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lotsim.simulation.line import Operation, Route
+
+
+class Purpose(IntEnum):
+    RELEASE = 0
+    RUN_TIME = 1
+    DRIFT = 2
+    REPAIR = 3
+    FURTHER_DRIFT = 4
+    FURTHER_REPAIR = 5
+    START = 6
+
+
+@dataclass(frozen=True)
+class Seed:
+    """Names one replication, which can be rerun without the others."""
+
+    entropy: int
+    replication: int = 0
+    phase: int = 0  # keeps pilot runs and the like apart from the runs that are reported
+
+    def generator(self, operation: Operation, purpose: Purpose) -> np.random.Generator:
+        key = (self.phase, self.replication, *operation.stream, int(purpose))
+        return np.random.Generator(
+            np.random.SFC64(np.random.SeedSequence(self.entropy, spawn_key=key))
+        )
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """A gamma-distributed time. It is exponential at a cv of 1 and constant at 0."""
+
+    mean: float
+    cv: float = 1.0
+
+    @property
+    def scale(self) -> float:
+        """The factor that turns the numbers from `fill` into times."""
+        return self.mean if self._constant else self.mean * self.cv**2
+
+    @property
+    def _constant(self) -> bool:
+        return self.cv < 1e-9
+
+    def fill(self, generator: np.random.Generator, out: NDArray[np.float64]) -> None:
+        """Draw the next numbers. The sequence is the same however many are taken at a time."""
+        if self._constant:
+            out.fill(1.0)
+        elif self.cv == 1:
+            generator.standard_exponential(out=out)
+        else:
+            generator.standard_gamma(self.cv**-2, out=out)
+
+    def times(self, generator: np.random.Generator) -> Iterator[float]:
+        """The stream as an endless series of times."""
+        block = np.empty(128)
+        while True:
+            self.fill(generator, block)
+            yield from (block * self.scale).tolist()
+
+
+def distributions(route: Route, operation: Operation) -> dict[Purpose, Distribution]:
+    """The random times that an operation needs."""
+    needed = {}
+    if route.release == "poisson" and operation is route.operations[0]:
+        needed[Purpose.RELEASE] = Distribution(1 / route.rate)
+    if operation.exponential:
+        needed[Purpose.RUN_TIME] = Distribution(operation.run_time)
+    if operation.drift_rate > 0:
+        needed[Purpose.DRIFT] = Distribution(1 / operation.drift_rate)
+        needed[Purpose.REPAIR] = Distribution(1 / operation.repair_rate, operation.repair_cv)
+        if operation.drifts_when_stopped:
+            needed[Purpose.FURTHER_DRIFT] = needed[Purpose.DRIFT]
+            needed[Purpose.FURTHER_REPAIR] = needed[Purpose.REPAIR]
+    return needed
+
+
+def starting_state(route: Route, seed: Seed) -> tuple[float, list[int]]:
+    """The time of a route's first release, and the units in each of its buffers at time zero.
+
+    Both are drawn from their long-run distributions. Periods often coincide, so a fixed phase
+    would bias the result; and an empty buffer between batches of 599 and 600 would need 600
+    deliveries to show its mean.
+    """
+    generator = seed.generator(route.operations[0], Purpose.START)
+    phase, *levels = generator.random(len(route.operations)).tolist()
+    first_release = {"periodic": phase, "poisson": -math.log1p(-phase), "saturated": 0.0}
+    units = [0]
+    for level, (before, after) in zip(levels, pairwise(route.operations), strict=True):
+        step = math.gcd(before.batch_size, after.batch_size)
+        units.append(step * int(level * (after.batch_size // step)))
+    return first_release[route.release] / route.rate, units
