@@ -1,0 +1,129 @@
+"""Buffers: units come in, batches form, and a station chooses among those that are ready."""
+
+from typing import Any
+
+from lotsim.simulation.compiled.jit import inlined
+from lotsim.simulation.compiled.state import NONE, State
+
+
+@inlined
+def tally_of(s: State, step: int) -> Any:
+    return s.tallies[s.progress[0].first_tally + step]
+
+
+@inlined
+def count_stock(step: Any, tally: Any, until: float) -> None:
+    tally.forming += step.units_forming * (until - step.counted_until)
+    tally.queueing += step.batches_ready * (until - step.counted_until)
+    step.counted_until = until
+
+
+@inlined
+def record_gap(step: Any, tally: Any, gap: float) -> None:
+    tally.gaps += gap
+    tally.gaps_squared += gap**2
+    tally.gap_changes_squared += (gap - step.last_gap) ** 2
+    step.last_gap = gap
+
+
+@inlined
+def fits(step: Any, units: int) -> bool:
+    return step.units_forming + step.batches_ready * step.batch_size + units <= step.capacity
+
+
+@inlined
+def notify(s: State, station: int) -> None:
+    """List a station for the dispatcher, if a batch can start there."""
+    stage, progress = s.stages[station], s.progress[0]
+    if stage.changed or stage.first_free == NONE or stage.first_ready == NONE:
+        return
+    stage.changed = True
+    place = progress.changed + 0
+    while place > 0 and s.changed[place - 1] > station:
+        s.changed[place] = s.changed[place - 1]
+        place -= 1
+    s.changed[place] = station
+    progress.changed += 1
+
+
+@inlined
+def enqueue(s: State, number: int, batches: int, now: float) -> None:
+    step, progress = s.steps[number], s.progress[0]
+    place = progress.spare_delivery
+    delivery = s.deliveries[place]
+    progress.spare_delivery = delivery.next
+    progress.spare_deliveries -= 1
+    delivery.time, delivery.batches = now, batches
+    if step.batches_ready:
+        s.deliveries[step.last_delivery].next = place
+    else:
+        stage = s.stages[step.station]
+        step.first_delivery = place
+        step.next_ready, stage.first_ready = stage.first_ready, number
+    step.last_delivery = place
+    step.batches_ready += batches
+
+
+@inlined
+def deliver(s: State, number: int, units: int, now: float) -> None:
+    """Put units in a step's buffer; those that complete a batch become ready."""
+    step, tally = s.steps[number], tally_of(s, number)
+    count_stock(step, tally, now)
+    batches = 1
+    if units != step.batch_size:
+        batches, step.units_forming = divmod(step.units_forming + units, step.batch_size)
+        if not batches:
+            return
+    enqueue(s, number, batches, now)
+    tally.arrivals += batches
+    record_gap(step, tally, now - step.last_arrival)
+    if batches > 1:
+        record_gap(step, tally, 0.0)
+    step.last_arrival = now
+    notify(s, step.station)
+
+
+@inlined
+def goes_before(s: State, number: int, other: int) -> bool:
+    step, rival = s.steps[number], s.steps[other]
+    if step.priority != rival.priority:
+        return step.priority > rival.priority
+    ready = s.deliveries[step.first_delivery].time
+    rival_ready = s.deliveries[rival.first_delivery].time
+    return ready < rival_ready or (ready == rival_ready and number < other)
+
+
+@inlined
+def choose(s: State, stage: Any) -> int:
+    """The step whose batch is next, moved to the front of the station's chain."""
+    first = best = previous = before_best = stage.first_ready
+    candidate = s.steps[first].next_ready
+    while candidate != NONE:
+        if goes_before(s, candidate, best):
+            best, before_best = candidate, previous
+        previous, candidate = candidate, s.steps[candidate].next_ready
+    if best != first:
+        s.steps[before_best].next_ready = s.steps[best].next_ready
+        s.steps[best].next_ready, stage.first_ready = first, best
+    return best
+
+
+@inlined
+def take(s: State, stage: Any, now: float) -> int:
+    """Take the station's next batch out of its buffer, and return its step."""
+    number = choose(s, stage)
+    step, tally, progress = s.steps[number], tally_of(s, number), s.progress[0]
+    count_stock(step, tally, now)
+    place = step.first_delivery
+    delivery = s.deliveries[place]
+    tally.starts += 1
+    tally.waits += now - delivery.time
+    delivery.batches -= 1
+    if not delivery.batches:
+        step.first_delivery = delivery.next
+        delivery.next, progress.spare_delivery = progress.spare_delivery, place
+        progress.spare_deliveries += 1
+    step.batches_ready -= 1
+    if not step.batches_ready:
+        stage.first_ready = step.next_ready
+    return number

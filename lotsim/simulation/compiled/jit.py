@@ -1,0 +1,36 @@
+"""How the engine's functions are compiled and cached."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# The engine allocates nothing, so Numba's reference counting, which would otherwise take most of
+# the time, is off. Fast maths stays off too: the arithmetic must round as Python's does.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def inlined(function: Function) -> Function:
+    """Compile a function into its callers."""
+    return cast(
+        Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    )
+
+
+def entry_point(function: Function) -> Function:
+    """Compile a function that Python calls, and keep the code between runs if there is a place.
+
+    Numba tries the package's folder, then the user's cache folder. It notices edits only to the
+    function's own file, so the cache is named after the whole simulation package.
+    """
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+    function.__qualname__ += f"_{digest[:12]}"
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # neither place can be written
+        return cast(Function, numba.njit(**_OPTIONS)(function))

@@ -1,0 +1,91 @@
+"""A line's description turned into the compiled engine's records, once for all replications."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from lotsim.simulation.compiled.state import INDEX, MACHINE, NONE, STAGE, STEP
+from lotsim.simulation.flows import flows
+from lotsim.simulation.line import Line, Operation
+from lotsim.simulation.streams import Distribution, Purpose, distributions
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where the numbers of one stream come from, and how fast they go."""
+
+    operation: Operation
+    purpose: Purpose
+    distribution: Distribution
+    draws_a_year: float
+    reserve: int  # the most that one event and the starts after it can draw
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The records of an empty, idle line."""
+
+    steps: Any
+    stages: Any
+    machines: Any
+    first_steps: Any
+    clocks: int
+    sources: tuple[Source, ...]
+
+
+def _blank(count: int, dtype: Any) -> Any:
+    """Records that are zero and refer to nothing."""
+    records = np.zeros(count, dtype)
+    for name in dtype.names:
+        if dtype[name] == INDEX:
+            records[name] = NONE
+    return records
+
+
+def _stations(line: Line) -> tuple[Any, Any]:
+    """Stations and their machines, with each station's machines chained as free."""
+    counts = np.array([station.machines for station in line.stations])
+    stages, machines = _blank(len(counts), STAGE), np.zeros(counts.sum(), MACHINE)
+    stages["first_free"] = counts.cumsum() - 1
+    stages["free_operators"] = [station.operators for station in line.stations]
+    machines["station"] = np.repeat(np.arange(len(counts)), counts)
+    machines["next"][1:] = np.arange(len(machines) - 1)
+    machines["next"][counts.cumsum() - counts] = NONE
+    return stages, machines
+
+
+def _sources(line: Line, steps: Any) -> tuple[Source, ...]:
+    """List the streams, and tell each step its own."""
+    rates, sources = flows(line), list[Source]()
+    pairs = [(route, operation) for route in line.routes for operation in route.operations]
+    for number, (route, operation) in enumerate(pairs):
+        for purpose, distribution in distributions(route, operation).items():
+            per_batch = purpose in (Purpose.RELEASE, Purpose.RUN_TIME)
+            rate = (rates.batches if per_batch else rates.repairs)[number]
+            reserve = line.stations[operation.station].machines + 1
+            steps[f"{purpose.name.lower()}_stream"][number] = len(sources)
+            sources.append(Source(operation, purpose, distribution, float(rate), reserve))
+    return tuple(sources)
+
+
+@lru_cache(maxsize=16)
+def layout(line: Line) -> Layout:
+    stages, machines = _stations(line)
+    steps = _blank(len(line.operations), STEP)
+    for name in ("station", "batch_size", "run_time", "setup_time", "priority", "capacity"):
+        steps[name] = [getattr(operation, name) for operation in line.operations]
+
+    starts = np.array([0, *accumulate(len(route.operations) for route in line.routes)])
+    steps["next"] = np.arange(1, len(steps) + 1)
+    steps["next"][starts[1:] - 1] = NONE
+    steps["period"][starts[:-1]] = [1 / route.rate for route in line.routes]
+    steps["saturated"][starts[:-1]] = [route.release == "saturated" for route in line.routes]
+
+    counts = np.array([station.machines for station in line.stations])
+    first_machine, clocks = (counts.cumsum() - counts)[steps["station"]], counts[steps["station"]]
+    steps["first_clock"] = clocks.cumsum() - clocks - first_machine
+    first_steps = starts[:-1].astype(INDEX)
+    return Layout(steps, stages, machines, first_steps, int(clocks.sum()), _sources(line, steps))

@@ -1,0 +1,80 @@
+"""The one event loop for the whole line."""
+
+import math
+
+from lotsim.simulation.compiled.buffers import count_stock, deliver, tally_of
+from lotsim.simulation.compiled.calendar import earliest, schedule
+from lotsim.simulation.compiled.jit import entry_point, inlined
+from lotsim.simulation.compiled.machines import advance_machine, count_machine, draw, start
+from lotsim.simulation.compiled.state import NONE, State
+from lotsim.simulation.line import INSTANT
+
+EVENTS_PER_CALL = 1_000_000
+
+
+@inlined
+def release(s: State, slot: int, now: float) -> None:
+    """Send a batch to a route's first step. A saturated step renews its own supply."""
+    number = s.first_steps[slot - len(s.machines)]
+    step = s.steps[number]
+    gap = math.inf if step.saturated else draw(s, step.release_stream, step.period)
+    schedule(s.calendar, slot, now + gap)
+    deliver(s, number, step.batch_size, now)
+
+
+@inlined
+def dispatch(s: State, now: float) -> None:
+    """Give ready batches to free machines, at the last station first."""
+    progress = s.progress[0]
+    while progress.changed:
+        progress.changed -= 1
+        stage = s.stages[s.changed[progress.changed]]
+        while stage.first_free != NONE and stage.first_ready != NONE:
+            start(s, stage, now)
+        stage.changed = False
+
+
+@inlined
+def close_window(s: State, edge: float) -> None:
+    progress = s.progress[0]
+    for m in range(len(s.machines)):
+        count_machine(s, s.machines[m], edge)
+    for number in range(len(s.steps)):
+        step, tally = s.steps[number], tally_of(s, number)
+        count_stock(step, tally, edge)
+        tally.units_forming, tally.batches_ready = step.units_forming, step.batches_ready
+    for station in range(len(s.stages)):
+        s.idle[progress.window, station] = s.stages[station].idle_time
+        s.stages[station].idle_time = 0.0
+    progress.window += 1
+    progress.first_tally += len(s.steps)
+
+
+@entry_point
+def advance(s: State) -> bool:
+    """Simulate until the run is over (True), or until it is Python's turn (False).
+
+    Python refills the random numbers, makes room for longer queues, and sees Ctrl-C.
+    """
+    progress = s.progress[0]
+    now, edge = progress.now, s.edges[progress.window]
+    for _ in range(EVENTS_PER_CALL):
+        time, slot = earliest(s.calendar)
+        if progress.changed and time > now + now * INSTANT:
+            dispatch(s, now)
+            time, slot = earliest(s.calendar)
+        if progress.low_streams or progress.spare_deliveries <= 0:
+            break
+        if time >= edge:
+            close_window(s, edge)
+            if progress.window == len(s.edges):
+                return True
+            edge = s.edges[progress.window]
+            continue
+        now = time
+        if slot < len(s.machines):
+            advance_machine(s, slot, now)
+        else:
+            release(s, slot, now)
+    progress.now = now
+    return False

@@ -1,0 +1,101 @@
+"""Laws that hold on every sample path, on both engines."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from lotsim.simulation import Seed, run
+from lotsim.simulation.measurements import MACHINE_STATES
+from tests.simulation.lines import lines
+
+EDGES = np.concatenate([[0], np.linspace(0.37, 20.37, 41)])  # window 0 shows the starting stock
+seeds = st.integers(0, 2**32).map(Seed)
+engines = pytest.mark.parametrize("engine", ["compiled", "simpy"])
+
+
+def by_station(line, values):
+    where = np.array([operation.station for operation in line.operations])
+    return np.column_stack([values[:, where == j].sum(axis=1) for j in range(len(line.stations))])
+
+
+@settings(max_examples=400)
+@given(lines(), seeds)
+def test_the_engines_agree_on_every_measurement(line, seed):
+    compiled, readable = (
+        run(line, seed, [2.5, 10, 25], engine) for engine in ("compiled", "simpy")
+    )
+    for name in compiled.tallies.dtype.names:
+        np.testing.assert_allclose(compiled.tallies[name], readable.tallies[name], 1e-9, 1e-12)
+    np.testing.assert_allclose(compiled.idle, readable.idle, 1e-9, 1e-12)
+
+
+@engines
+@settings(max_examples=50)
+@given(lines(), seeds)
+def test_units_are_conserved(engine, line, seed):
+    tallies = run(line, seed, EDGES, engine).tallies
+    sizes = np.array([operation.batch_size for operation in line.operations])
+    arrived, started, finished = (
+        tallies[name].cumsum(0) for name in ("arrivals", "starts", "finishes")
+    )
+    assert np.array_equal(arrived - started, tallies["batches_ready"])
+    assert np.array_equal(started - finished, tallies["batches_in_process"])
+
+    passed_on = (finished - tallies["batches_blocked"]) * sizes
+    taken_in = arrived * sizes + tallies["units_forming"] - tallies["units_forming"][0]
+    fed = np.array([k > 0 for route in line.routes for k in range(len(route.operations))])
+    assert np.array_equal(taken_in[:, fed], passed_on[:, np.flatnonzero(fed) - 1])
+    stock = tallies["units_forming"] + tallies["batches_ready"] * sizes
+    assert np.all(stock <= [operation.capacity for operation in line.operations])
+    assert np.all(tallies["units_forming"] < sizes)
+
+
+@engines
+@settings(max_examples=50)
+@given(lines(), seeds)
+def test_state_times_add_up_to_the_window(engine, line, seed):
+    measured = run(line, seed, EDGES, engine)
+    busy = by_station(line, sum(measured.tallies[state] for state in MACHINE_STATES))
+    machines = [station.machines for station in line.stations]
+    np.testing.assert_allclose(busy + measured.idle, np.outer(measured.years, machines), atol=1e-9)
+    mending = by_station(
+        line, measured.tallies["in_repair"] + measured.tallies["in_further_repair"]
+    )
+    operators = [station.operators for station in line.stations]
+    assert np.all(mending <= np.outer(measured.years, operators) + 1e-9)
+
+
+@engines
+@settings(max_examples=50)
+@given(lines(), seeds)
+def test_no_machine_idles_while_a_batch_is_ready(engine, line, seed):
+    tallies = run(line, seed, EDGES, engine).tallies
+    busy = by_station(line, tallies["batches_in_process"] + tallies["batches_blocked"])
+    free = [station.machines for station in line.stations] - busy
+    assert np.all(free >= 0)
+    assert not np.any(free * by_station(line, tallies["batches_ready"]))
+
+
+@engines
+@settings(max_examples=50)
+@given(lines(), seeds)
+def test_stock_and_waits_satisfy_littles_law(engine, line, seed):
+    """Whenever a queue is empty, the area under it so far equals the sum of the waits so far."""
+    tallies = run(line, seed, EDGES, engine).tallies
+    on_machine = sum(tallies[state] for state in MACHINE_STATES if state != "blocked")
+    for area, times, present in [
+        (tallies["queueing"], tallies["waits"], tallies["batches_ready"]),
+        (on_machine, tallies["batch_times"], tallies["batches_in_process"]),
+    ]:
+        unaccounted = area.cumsum(0) - times.cumsum(0)
+        assert np.all(unaccounted >= -1e-8)
+        assert np.all(unaccounted <= present * EDGES[:, None] + 1e-8)
+
+
+@settings(max_examples=50)
+@given(lines(), seeds)
+def test_windows_only_divide_the_run(line, seed):
+    whole, parts = run(line, seed, EDGES[-1:]).tallies, run(line, seed, EDGES).tallies
+    for name in ("starts", "drifts", "running", "in_repair", "forming", "queueing", "waits"):
+        np.testing.assert_allclose(parts[name].sum(0), whole[name][0], atol=1e-9)
