@@ -2,7 +2,10 @@
 
 import numpy as np
 
+from lotsim.analytic.plant import Matrix
 from lotsim.analytic.search.problem import Point, Problem, deadlocks, waiting_cost
+
+PARTS = 24  # a number with many divisors, so that its fractions often nest
 
 
 def cheapest_path(problem: Problem, options: Point) -> Point:
@@ -32,6 +35,13 @@ def cheapest_path(problem: Problem, options: Point) -> Point:
 
 
 def round_sizes(problem: Problem, point: Point) -> Point:
-    """The cheapest whole sizes within two units of a fractional point. They may be infeasible."""
-    sizes = np.floor(point.size) + np.arange(-1.0, 3.0)[:, None, None]
+    """The cheapest whole sizes near a fractional point. They may be infeasible.
+
+    Unrelated sizes need nearly their sum in a buffer, and nested ones only the larger. So with
+    finite buffers, simple fractions of a product's largest size are offered too.
+    """
+    sizes: Matrix = np.floor(point.size) + np.arange(-1.0, 3.0)[:, None, None]
+    if np.isfinite(problem.buffer_capacity[:, 1:]).any():
+        part = np.floor(point.size.max(axis=1, keepdims=True) / PARTS) * np.ones_like(point.size)
+        sizes = np.concatenate([sizes, part * np.arange(1, PARTS + 1)[:, None, None]])
     return cheapest_path(problem, problem.clip(sizes, point.drift_investment))

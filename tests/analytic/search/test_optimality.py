@@ -96,8 +96,7 @@ def test_pattern_search_keeps_a_start_that_it_cannot_better():
     assert pattern_search(case.plant, best, case.bounds, "batches").policy == best
 
 
-def test_finds_a_cheaper_region_of_drift_investments_than_the_start_is_in():
-    # Brute force over a grid of both investments is an upper bound on the optimum.
+def test_at_least_as_good_as_brute_force_over_a_grid_of_drift_investments():
     plant = make_plant(stages=2, unit_time=[2e-3, 3e-3], drift_elasticity=1, drift_constant=300)
     case = Case(plant, make_policy(plant, 5, 0, 90), make_bounds(plant, (4, 5), (0, 0), (1, 900)))
     grid = np.geomspace(3.1, 900, 14)
