@@ -56,14 +56,14 @@ def _extension(source: str, known: tuple[str, ...]) -> str:
 
 
 def _read(source: str) -> bytes:
-    if Path(source).is_dir():
-        raise refusal(source, ["this is a folder. Name a scenario file in it."])
     try:
         with Path(source).open("rb") as file:
             content = file.read(MAX_FILE_BYTES + 1)
     except FileNotFoundError:
         cause = "there is no such file. Check the path, or write a starter with `lotsim init`."
         raise refusal(source, [cause]) from None
+    except IsADirectoryError:
+        raise refusal(source, ["this is a folder. Name a scenario file in it."]) from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", error)
         raise refusal(source, [f"cannot be read: {reason}. Check the path and access."]) from None

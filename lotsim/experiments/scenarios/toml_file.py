@@ -24,9 +24,9 @@ def read_toml(content: bytes, source: str) -> Scenario:
     """The scenario in a TOML file."""
     text, mentions = decode(content, source)
     try:
-        data = tomllib.loads(text)
+        data = tomllib.loads(_unpasted(text))
     except (ValueError, RecursionError) as error:
-        raise refusal(source, [_syntax_message(text, error)]) from None
+        raise refusal(source, [" ".join([_syntax_message(text, error), *mentions])]) from None
     scenario = scenario_from_dict(data, source)
     return replace(scenario, warnings=(*mentions, *scenario.warnings))
 
@@ -58,6 +58,11 @@ def write_toml(scenario: Scenario) -> str:
         ),
     ]
     return "\n\n".join("\n".join(block) for block in blocks) + "\n"
+
+
+def _unpasted(text: str) -> str:
+    """Drop what copying from a web page brings along: no-break spaces and a code fence."""
+    return re.sub(r"(?m)^```\w* *$", "", text.replace("\xa0", " "))
 
 
 def _syntax_message(text: str, error: Exception) -> str:

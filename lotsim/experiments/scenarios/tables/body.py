@@ -67,7 +67,7 @@ def _known(row: Row, header: Header) -> list[Cell]:
 
 
 def _is_comment(row: Row) -> bool:
-    return row[0].text.startswith("#") and not any(map(is_number, row.cells))
+    return row[0].text.startswith(("#", "sep=")) and not any(map(is_number, row.cells))
 
 
 def _repeats_header(row: Row, header: Header) -> bool:
@@ -114,11 +114,7 @@ def _check_widths(body: Body, header: Header) -> None:
     last_known = max(cell.column for cell in header.columns.values())
     usual = Counter(row.width for row in body.rows).most_common(1)[0][0] or 0
     for row in body.rows:
-        after = [cell for cell in row.cells if cell.column > last_known]
-        spills = any(cell.column >= header.row.width for cell in after)
-        too_long = spills or (row.width or 0) > max(usual, header.row.width)
-        ends_in_note = after and after[0].column == last_known + 1 and not is_number(after[0])
-        if too_long and not ends_in_note:
+        if (row.width or 0) > header.row.width and _is_shifted(row, last_known, usual):
             raise row[header.row.width].error(
                 f"the row has {row.width} cells, but the header has {header.row.width}. {_SHIFTED}"
             )
@@ -127,6 +123,14 @@ def _check_widths(body: Body, header: Header) -> None:
             f"Rows with fewer cells than the header were taken to end in empty cells: "
             f"{listed(short)}. Check that none is missing from the middle."
         )
+
+
+def _is_shifted(row: Row, last_known: int, usual_width: int) -> bool:
+    """A long row is harmless if a note took the extra separators, or if all rows end in some."""
+    following = row[last_known + 1]
+    if following.value is not None:
+        return is_number(following)
+    return (row.width or 0) > usual_width or row.cells[-1].column > last_known
 
 
 def _mention_ignored(body: Body, header: Header, skipped: list[Row]) -> None:

@@ -20,7 +20,14 @@ def read_delimited(content: bytes, source: str) -> Grid:
     """Split the text at whichever delimiter reveals a header."""
     text, mentions = decode(content, source)
     delimiter = max(_DELIMITERS, key=lambda candidate: _score(text[:_SAMPLE_LENGTH], candidate))
-    rows = within_limits(_rows(text, delimiter, strict=True))
+    try:
+        rows = within_limits(_rows(text, delimiter, strict=True))
+    except TableError:
+        # The csv module cannot skip spaces after a closing quote, which aligned files have.
+        unpadded = re.sub(f'" +(?=[{delimiter}\n]|$)', '"', text)
+        if unpadded == text:
+            raise
+        rows = within_limits(_rows(unpadded, delimiter, strict=True))
     return Grid(rows, mentions, comma_separated=delimiter == ",")
 
 
@@ -34,8 +41,7 @@ def _score(sample: str, delimiter: str) -> int:
 
 def _rows(text: str, delimiter: str, strict: bool) -> Iterator[Row]:
     """Strict reading matters: a quote left open would silently swallow the rows after it."""
-    lines = _lines(text, delimiter)
-    records = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    records = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
     line = 1
     try:
         for number, fields in enumerate(records, start=1):
@@ -49,12 +55,11 @@ def _rows(text: str, delimiter: str, strict: bool) -> Iterator[Row]:
         ) from None
 
 
-def _lines(text: str, delimiter: str) -> Iterator[str]:
-    padding = re.compile(f'" +(?=[{delimiter}\n]|$)')
+def _lines(text: str) -> Iterator[str]:
     for number, line in enumerate(io.StringIO(text), start=1):
         if len(line) > _MAX_LINE_LENGTH:
             raise TableError(f"line {number}: too long for a table. Put each row on its own line.")
-        yield padding.sub('"', line)
+        yield line
 
 
 def _row(fields: list[str], number: int, within: str) -> Row:

@@ -49,6 +49,7 @@ _SYNONYMS = {
 }
 _NOTES = re.compile(r"\b(note|comment|remark|description)s?(\b|_|\d)", re.IGNORECASE)
 _BRACKETS = re.compile(r"(.+?)[(\[](.*)[)\]]\W*", re.DOTALL)
+_WORDED_UNIT = re.compile(r"(.+?)((?:/|[\s_](?:per|in)[\s_]).+)", re.DOTALL | re.IGNORECASE)
 _MAX_LENGTH = 200
 
 
@@ -95,6 +96,9 @@ def _parts(text: str) -> tuple[str, str]:
     whole, bracketed = _squeezed(text), _BRACKETS.fullmatch(text)
     if bracketed and not _lookup(whole):
         return _squeezed(bracketed[1]), bracketed[2]
+    worded = _WORDED_UNIT.fullmatch(text)
+    if worded and not _lookup(whole) and _squeezed(worded[1]).lower() in _LONG_NAMES:
+        return _squeezed(worded[1]), worded[2]
     return whole, "%" if "%" in text else ""
 
 

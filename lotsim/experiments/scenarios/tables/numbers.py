@@ -2,8 +2,9 @@
 
 import datetime
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 from lotsim.experiments.scenarios.faults import shown
 from lotsim.experiments.scenarios.tables.grid import Cell
@@ -14,7 +15,10 @@ _PARTS = re.compile(
     r"(?P<sign>[-+]?) ?(?P<digits>[0-9.,' ]*[0-9][.,]?)"
     r"(?:[eE](?P<power>[-+]?[0-9]{1,4}))? ?(?P<percent>%?)"
 )
-_LOOK_ALIKES = str.maketrans({"−": "-", "–": "-", "’": "'", "\u200b": None, "\u200e": None})
+_LOOK_ALIKES = {
+    **str.maketrans("−–’", "--'", "\u200b\u200e\u200f"),
+    **{0xFEE0 + code: code for code in range(0x21, 0x7F)},  # East Asian full-width forms
+}
 _MAX_LENGTH = 120
 
 
@@ -28,7 +32,8 @@ def _digits_pattern(mark: str, separators: str) -> re.Pattern[str]:
 _DIGITS = {".": _digits_pattern(".", ", '"), ",": _digits_pattern(",", ". '")}
 
 
-def readings(text: str) -> dict[str, float]:
+@lru_cache(maxsize=4096)
+def readings(text: str) -> Mapping[str, float]:
     """The text's value under each decimal mark with which it is a number."""
     if _PLAIN.fullmatch(text):
         return dict.fromkeys(_DIGITS, float(text))
@@ -49,12 +54,16 @@ def readings(text: str) -> dict[str, float]:
 def _bare(text: str) -> str:
     """Without currency, odd spaces, or the wrappers that force a cell to be text."""
     text = re.sub(r'^="(.*)"$', r"\1", text.translate(_LOOK_ALIKES)).removeprefix("'")
-    text, currencies = _CURRENCY.subn(" ", text, count=1)
-    if currencies and re.fullmatch(r".*\d\s+\d.*", text) and not re.match(r"\s|.*\s$", text):
-        return ""  # the currency stood between digits
+    # A sign between digits, as in 7€500, is left in and so refused.
+    text, currencies = _CURRENCY.subn(lambda sign: "?" if _is_inside(sign) else " ", text, count=1)
     text = " ".join(text.split())
     # The accounting format shows zero as a dash, and a negative number in brackets.
     return "0" if currencies and text == "-" else re.sub(r"^\( ?(.*?) ?\)$", r"-\1", text)
+
+
+def _is_inside(sign: re.Match[str]) -> bool:
+    sides = sign.string[: sign.start()], sign.string[sign.end() :]
+    return all(any(map(str.isdigit, side)) for side in sides)
 
 
 def is_number(cell: Cell) -> bool:
@@ -104,7 +113,7 @@ class NumberReader:
             return found["."]
         raise ValueError(self._ambiguity(cell.text, found))
 
-    def _ambiguity(self, text: str, found: dict[str, float]) -> str:
+    def _ambiguity(self, text: str, found: Mapping[str, float]) -> str:
         small, large = sorted(found.values())
         examples = " and ".join(f"{shown(c.text)} in {c.address}" for c in self.witnesses.values())
         why = f"the table uses both ({examples})" if examples else "no other cell shows which"

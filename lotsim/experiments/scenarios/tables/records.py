@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 
-from lotsim.experiments.scenarios.faults import shown
+from lotsim.experiments.scenarios.faults import listed, shown
 from lotsim.experiments.scenarios.fields import Field
 from lotsim.experiments.scenarios.tables.body import Body
 from lotsim.experiments.scenarios.tables.columns import COLUMNS, KEYS
@@ -41,6 +41,8 @@ def read_records(
     pairs, mentions = _pairs(header, body.rows)
     if len(signs := currencies(texts)) > 1:
         mentions.append(f"The table mixes currencies ({', '.join(signs)}). None was converted.")
+    if marked := [str(row.number) for row in body.rows if row[0].text.startswith("#")]:
+        mentions.append(f"Rows with figures were read, though they start with #: {listed(marked)}.")
     records = [Record(*pair, row, {}) for pair, row in zip(pairs, body.rows, strict=True)]
     for record in records:
         for column, field in fields.items():
