@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lotsim.analytic.plant import Bounds, Integers, Matrix, Plant, Policy, Vector
+from lotsim.analytic.plant import Bounds, Matrix, Plant, Policy
 from lotsim.analytic.search.hooke_jeeves import hooke_jeeves
 from lotsim.analytic.search.limits import pose
 from lotsim.analytic.search.outcome import Optimum, Vary
 from lotsim.analytic.search.paths import round_sizes
+from lotsim.analytic.search.pricing import Pricer
 from lotsim.analytic.search.problem import Point, Problem, choose, stack
 from lotsim.analytic.search.starts import feasible_starts
 
@@ -90,20 +91,9 @@ def _search(
         # V is 0 only where it is fixed, and there any finite logarithm will do.
         return side_by_side(to_axis(size), np.log(np.where(investment > 0, investment, 1)))
 
-    def point(part: Problem, values: Matrix) -> Point:
-        investment = np.exp(values[:, sizes:]) if investments else part.drift_low
-        return part.clip(from_axis(values[:, :sizes]), investment)
-
-    last_searches, part = np.arange(len(start.size)), problem
-
-    def cost(values: Matrix, searches: Integers) -> Vector:
-        nonlocal last_searches, part
-        if searches is not last_searches:  # An exploration asks about the same ones many times.
-            last_searches, part = searches, problem.rows(searches)
-        return part.cost(point(part, values))
-
+    pricer = Pricer(problem, sizes, from_axis)
     best, _ = hooke_jeeves(
-        cost,
+        pricer,
         variables(*start),
         low=variables(problem.size_low, problem.drift_low),
         high=variables(problem.size_high, problem.drift_high),
@@ -111,7 +101,7 @@ def _search(
         smallest_step=side_by_side(*last_step),
         max_rounds=MAX_ROUNDS,
     )
-    return _onto_limits(problem, point(problem, best))
+    return _onto_limits(problem, pricer.point(problem, best))
 
 
 def _onto_limits(problem: Problem, point: Point) -> Point:

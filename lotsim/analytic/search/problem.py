@@ -127,12 +127,17 @@ class Problem:
 
     def cost(self, point: Point) -> Vector:
         """Each product's part of Z at a point within the limits; inf where it is infeasible."""
+        return self.costs_with_buffers(point).sum(axis=-1)
+
+    def costs_with_buffers(self, point: Point) -> Matrix:
+        """The cost of each stage together with the buffer before it."""
         costs, rates = self.stage_costs(point)
         links = waiting_cost(self.wait_price[:, 1:], rates[..., :-1], rates[..., 1:])
         capacity = self.buffer_capacity[:, 1:]
         if np.isfinite(capacity).any():
             links[deadlocks(point.size[..., :-1], point.size[..., 1:], capacity)] = np.inf
-        return costs.sum(axis=-1) + links.sum(axis=-1)
+        costs[..., 1:] += links
+        return costs
 
     def cheapest(self, points: Point) -> Point:
         """For each product, the best of a stack of points; the first of them in a tie."""

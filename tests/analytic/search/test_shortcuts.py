@@ -1,9 +1,9 @@
-"""The proofs that spare the exact search most of its work, against doing all of that work."""
+"""The shortcuts that spare the searches most of their work, against doing all of that work."""
 
 import numpy as np
 import pytest
 
-from lotsim.analytic.search import batches, monge, windows
+from lotsim.analytic.search import batches, monge, pattern_search, pricing, windows
 from lotsim.analytic.search.limits import pose
 from lotsim.analytic.search.paths import cheapest_path
 from lotsim.analytic.search.problem import Point
@@ -64,3 +64,12 @@ def test_best_replies_never_cut_off_the_optimum(solved):
     for _ in range(20):
         problem = windows.within_best_replies(problem)
     assert_holds(problem, best)
+
+
+@pytest.mark.parametrize("uniform", [False, True])
+@pytest.mark.parametrize("vary", ["batches", "all"])
+def test_pricing_only_what_changed(vary, uniform, monkeypatch):
+    case = random_case(0, 2, 4, machines=[1, 4, 16, 64], buffer_capacity=[0, 300, np.inf, 500])
+    in_full = pattern_search(*case, vary, uniform)
+    monkeypatch.setattr(pricing, "FEW_CELLS", 0)
+    assert pattern_search(*case, vary, uniform) == in_full
