@@ -28,12 +28,12 @@ def check_value(field: Field, value: object) -> float | str:
 
 
 def check_name(value: object) -> str:
-    """A name, with its spacing tidied. A part number may stand for one."""
+    """A name, with its spacing and accents in one form. A part number may stand for one."""
     if type(value) is int:
         value = shown(value)
     if not isinstance(value, str):
         raise ValueError(f"{shown(value)} is not a name. Write it as text, in quotes.")
-    name = " ".join(value.split())
+    name = " ".join(unicodedata.normalize("NFC", value).split())
     if not name:
         raise ValueError("the name is empty. Fill it in.")
     if len(name) > MAX_NAME_LENGTH:

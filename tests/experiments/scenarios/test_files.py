@@ -172,3 +172,9 @@ def test_loading_toml_imports_nothing_heavy():
         "print({'pandas', 'openpyxl', 'scipy', 'numba', 'matplotlib'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"
+
+
+def test_accents_stored_apart_make_the_same_name(tmp_path):
+    content = CSV.replace("Stage", "Étape").replace("É", "E\u0301", 1)
+    scenario = load(tmp_path, content)
+    assert (scenario.plant.stages, scenario.warnings) == (("Étape 1", "Étape 2", "Étape 3"), ())

@@ -1,7 +1,6 @@
 """From rows of cells to a checked value for each column of each product at each stage."""
 
 import datetime
-import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
@@ -120,4 +119,4 @@ def _name(value: object) -> str:
 
 def _first_spellings(names: list[str]) -> list[str]:
     first: dict[str, str] = {}
-    return [first.setdefault(unicodedata.normalize("NFC", n).casefold(), n) for n in names]
+    return [first.setdefault(name.casefold(), name) for name in names]
