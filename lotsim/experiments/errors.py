@@ -1,5 +1,17 @@
-"""The failures that a user can mend."""
+"""The ways in which a job can end other than as planned."""
 
 
 class InputError(ValueError):
     """A file, an option or a folder cannot be used. The message names the place and the cause."""
+
+
+class Overloaded(Exception):
+    """A queue has no steady state. This is a finding, and ends up in a result."""
+
+    def __init__(self, stage: str, cause: str) -> None:
+        super().__init__(stage, cause)
+        self.stage, self.cause = stage, cause
+
+
+class EnginesDisagree(RuntimeError):
+    """The compiled engine gave other numbers than SimPy, so none of its results can be trusted."""

@@ -7,4 +7,5 @@ MAX_CELLS = 20_000  # products × stages
 MAX_MACHINES = 1_000  # per stage
 MAX_BATCH_SIZE = 1_000_000_000
 MAX_EVENTS = 100_000_000_000  # for one policy in one world
+MAX_REPLICATIONS = 100_000
 MAX_STUDY_POINTS = 100_000

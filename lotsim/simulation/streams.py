@@ -6,7 +6,7 @@ depend on the policy or the world, which gives common random numbers.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from itertools import pairwise
 
@@ -34,11 +34,20 @@ class Seed:
     replication: int = 0
     phase: int = 0  # keeps pilot runs and the like apart from the runs that are reported
 
+    # A replication may be made of several runs, whose starting states are a Latin hypercube.
+    part: int = 0
+    parts: int = 1
+
     def generator(self, operation: Operation, purpose: Purpose) -> np.random.Generator:
-        key = (self.phase, self.replication, *operation.stream, int(purpose))
-        return np.random.Generator(
-            np.random.SFC64(np.random.SeedSequence(self.entropy, spawn_key=key))
-        )
+        key = (self.phase, self.replication, self.part, *operation.stream, int(purpose))
+        sequence = np.random.SeedSequence(self.entropy, spawn_key=key)
+        return np.random.Generator(np.random.SFC64(sequence))
+
+    def uniforms(self, operation: Operation, count: int) -> list[float]:
+        """Independent uniform numbers, each from another slice of (0, 1) than in the other parts."""
+        generator = replace(self, part=0).generator(operation, Purpose.START)
+        order, within = generator.random((2, self.parts, count))
+        return ((order.argsort(axis=0) + within)[self.part] / self.parts).tolist()
 
 
 @dataclass(frozen=True)
@@ -97,8 +106,7 @@ def starting_state(route: Route, seed: Seed) -> tuple[float, list[int]]:
     would bias the result; and an empty buffer between batches of 599 and 600 would need 600
     deliveries to show its mean.
     """
-    generator = seed.generator(route.operations[0], Purpose.START)
-    phase, *levels = generator.random(len(route.operations)).tolist()
+    phase, *levels = seed.uniforms(route.operations[0], len(route.operations))
     first_release = {"periodic": phase, "poisson": -math.log1p(-phase), "saturated": 0.0}
     units = [0]
     for level, (before, after) in zip(levels, pairwise(route.operations), strict=True):

@@ -1,0 +1,1 @@
+"""Results as frozen records, whose fields are the keys of the JSON output."""

@@ -1,0 +1,58 @@
+"""The small values that results are made of."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
+
+from lotsim.analytic.plant import DECISIONS, Policy
+
+Verdict = Literal["holds", "fails", "undecided"]
+Table = list[list[float | None]]  # by product and stage; None where there is no figure
+
+
+class Record(BaseModel):
+    """A frozen value whose fields are the keys of its JSON form."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form, as plain Python values."""
+        return self.model_dump(mode="json")
+
+
+class Interval(Record):
+    """A mean and the half-width of its 95% confidence interval."""
+
+    mean: float
+    half_width: float
+
+    @property
+    def low(self) -> float:
+        return self.mean - self.half_width
+
+    @property
+    def high(self) -> float:
+        return self.mean + self.half_width
+
+    @property
+    def sign(self) -> int:
+        """1 or −1 if the whole interval is on that side of zero, else 0."""
+        return (self.low > 0) - (self.high < 0)
+
+
+def table(matrix: NDArray[np.float64]) -> Table:
+    """A matrix to six digits, with None for NaN."""
+    return [[float(f"{x:.6g}") if x == x else None for x in row] for row in matrix.tolist()]
+
+
+def _read_policy(value: Any) -> Policy:
+    if isinstance(value, Policy):
+        return value
+    if not isinstance(value, dict) or not set(DECISIONS) <= set(value):
+        raise ValueError(f"a policy needs {', '.join(DECISIONS)}")
+    return Policy(*(value[name] for name in DECISIONS))
+
+
+PolicyField = Annotated[Policy, PlainValidator(_read_policy), PlainSerializer(Policy.to_dict)]

@@ -1,0 +1,108 @@
+"""What is known about one policy in one world after simulating it."""
+
+from typing import TYPE_CHECKING, Literal
+
+from lotsim.experiments.results.base import Interval, PolicyField, Record, Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Overload(Record):
+    """Where a queue grows without limit, and why."""
+
+    stage: str
+    cause: str
+
+    def __str__(self) -> str:
+        return f"{self.stage} is overloaded: {self.cause}"
+
+
+class Pilot(Record):
+    """The series from which the warm-up was chosen, averaged over the pilot runs."""
+
+    years: float
+    cost: list[float]  # dollars a year, without the forming stock, which starts in steady state
+    batches_waiting: list[float]
+
+
+class Checks(Record):
+    """The simulated counterparts of the paper's assumptions. Times are in years."""
+
+    time_per_drift: Table
+    time_per_drift_half_width: Table
+    completion_time: Table
+    completion_time_half_width: Table
+    buffer_wait: Table  # of a unit, before the stage
+    buffer_wait_half_width: Table
+    arrival_cv: Table  # of the gaps between batches becoming ready
+    arrival_correlation: Table
+    batch_time_cv: Table
+    batch_time_correlation: Table
+
+
+class Performance(Record):
+    """How a line with real stages runs."""
+
+    throughput: list[Interval]  # units a year, by product
+    lead_time: list[Interval | None]  # years, by product
+    machine_utilisation: list[Interval]  # by stage, as are the rest
+    operator_utilisation: list[Interval]
+    machine_states: dict[str, list[float]]  # the share of machine time in each state
+
+
+class Simulation(Record):
+    """Simulated yearly costs with 95% intervals, or the reason why there are none."""
+
+    status: Literal["steady", "overloaded"]
+    world: str
+    costs: dict[str, Interval] | None = None
+    replications: int = 0
+    years: float = 0.0  # observed in each replication
+    warmup: float = 0.0
+    parts: int = 1  # runs among which those years are divided, each with its own warm-up
+    seed: int
+    warnings: list[str] = []
+    overload: Overload | None = None
+    # False if the runs may be too short for the line to settle; no verdict is then given.
+    settled: bool = True
+    buffer_split: dict[str, Interval] | None = None  # forming, queueing and blocked
+    outside_model: Interval | None = None
+    performance: Performance | None = None
+    checks: Checks | None = None
+    pilot: Pilot | None = None
+    totals: list[float] = []  # by replication
+    resolution: dict[str, float] = {}  # by term, what one more costly event would add
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row per term, with its mean and half-width. Empty if the line is overloaded."""
+        import pandas as pd
+
+        rows = [(term, cost.mean, cost.half_width) for term, cost in (self.costs or {}).items()]
+        return pd.DataFrame(rows, columns=["term", "mean", "half_width"]).set_index("term")
+
+
+class Selection(Record):
+    """How a policy was picked from the candidates."""
+
+    candidates: int
+    replications: int  # of all candidates together
+    indifference: float  # dollars a year
+    confidence: float
+    complete: bool  # False if the cap ended it, so that the confidence is not assured
+
+
+class Recommendation(Simulation):
+    """The policy that is cheapest in the simulated factory, priced on fresh random numbers."""
+
+    policy: PolicyField | None  # None if every candidate is overloaded
+    vary: str
+    baseline: str
+    is_baseline: bool = False  # nothing was shown to be cheaper
+    selection: Selection | None = None
+    baseline_total: Interval | None = None  # None if the baseline is overloaded
+    saving: Interval | None = None
+    saving_with_outside_model: Interval | None = None
+    paper_policy: PolicyField | None = None  # None if the paper's formula has no optimum
+    paper_total: Interval | None = None  # None too if that policy is overloaded
+    regret: Interval | None = None  # of following the paper

@@ -1,0 +1,186 @@
+"""The whole procedure for one policy in one world: check loads, pilot, replicate to precision."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from lotsim.analytic.costs import TERMS
+from lotsim.analytic.plant import Plant, Policy
+from lotsim.experiments import observations
+from lotsim.experiments.errors import Overloaded
+from lotsim.experiments.limits import MAX_EVENTS
+from lotsim.experiments.pricing import price
+from lotsim.experiments.results.simulation import Overload, Simulation
+from lotsim.experiments.running import lengths
+from lotsim.experiments.running.forecast import announce
+from lotsim.experiments.running.overload import check_loads, surely_stable
+from lotsim.experiments.running.pilots import PILOTS, Plan, find_plan
+from lotsim.experiments.running.progress import SILENT, Progress
+from lotsim.experiments.running.replications import Phase, Runner, join, needs_processes
+from lotsim.experiments.running.settings import DEFAULT_PRECISION, Settings
+from lotsim.experiments.running.workers import SERIAL, Workers
+from lotsim.experiments.statistics.intervals import mean_interval
+from lotsim.experiments.worlds import build
+from lotsim.simulation import Measurements
+from lotsim.simulation.flows import flows
+
+FEWEST_REPLICATIONS = 20
+FEWEST_DRIFTS = 1_000  # over all replications
+# The cap. A tighter precision than the default raises the events by the square of the ratio.
+MOST_REPLICATIONS = 2_000
+MOST_EVENTS = 300_000_000
+
+Case = tuple[Policy, str]  # a policy and a world
+
+
+def estimate(
+    plant: Plant,
+    case: Case,
+    settings: Settings,
+    workers: Workers = SERIAL,
+    progress: Progress = SILENT,
+) -> Simulation:
+    """Simulate one policy in one world."""
+    try:
+        runner = Runner(build(plant, *case), settings, workers, progress)
+        check_loads(runner.experiment)
+        plan = plan_for(runner)
+        return _summarise(runner, plan, _replicate(runner, plan))
+    except Overloaded as found:
+        overload = Overload(stage=found.stage, cause=found.cause)
+        return Simulation(
+            status="overloaded",
+            world=case[1],
+            seed=settings.seed,
+            overload=overload,
+            warnings=[f"{overload}."],
+        )
+
+
+def estimate_all(
+    plant: Plant, cases: Sequence[Case], settings: Settings, workers: Workers, progress: Progress
+) -> list[Simulation]:
+    """Simulate several cases, side by side if there are enough of them to keep the workers busy."""
+    runs = [run for case in cases if (run := _least_work(plant, case, settings))]
+    announce(runs, workers.count, progress)
+    if len(cases) < 2 * workers.count:
+        return [estimate(plant, case, settings, workers, progress) for case in cases]
+    events = sum(flows(runner.experiment.line).events * years for runner, years in runs)
+    one = partial(estimate, plant, settings=settings)
+    results = workers.map(one, cases, needs_processes(settings, events))
+    return list(progress.track(results, len(cases), "Simulating"))
+
+
+def _least_work(plant: Plant, case: Case, settings: Settings) -> tuple[Runner, float] | None:
+    """A case with the years that it takes if no pilot or replication needs to be added."""
+    try:
+        runner = Runner(build(plant, *case), settings)
+        check_loads(runner.experiment)
+    except Overloaded:
+        return None
+    default = lengths.default_years(runner.experiment)
+    years = (settings.warmup or 0) + (settings.years or default * _stretch(settings))
+    pilots = PILOTS * default if _needs_pilots(runner) else 0
+    return runner, pilots + years * (settings.replications or FEWEST_REPLICATIONS)
+
+
+def _needs_pilots(runner: Runner) -> bool:
+    fixed = runner.settings.years is not None and runner.settings.warmup is not None
+    return not (fixed and surely_stable(runner.experiment.line))
+
+
+def _stretch(settings: Settings) -> float:
+    """A tight precision is met by longer replications as well as by more of them."""
+    return max(DEFAULT_PRECISION / settings.precision, 1)
+
+
+def plan_for(runner: Runner) -> Plan:
+    """The warm-up and the length of a replication: the user's where given, else the pilots'."""
+    settings, experiment = runner.settings, runner.experiment
+    if _needs_pilots(runner):
+        found = find_plan(runner)
+    else:
+        found = Plan(warmup=0.0, years=lengths.default_years(experiment))
+    years = settings.years or lengths.rounded(found.years * _stretch(settings))
+    if settings.warmup is None:
+        return replace(found, years=years)
+    long_enough = lengths.forgets_start(experiment, settings.warmup, years)
+    return replace(
+        found, warmup=settings.warmup, years=years, settled=found.settled and long_enough
+    )
+
+
+def _replicate(runner: Runner, plan: Plan) -> Measurements:
+    """Add replications until there are enough. The steps do not depend on the workers."""
+    settings, experiment = runner.settings, runner.experiment
+    events = flows(experiment.line).events * runner.span(plan.warmup, plan.years)
+    budget = min(MOST_EVENTS * _stretch(settings) ** 2, MAX_EVENTS)
+    cap = max(min(MOST_REPLICATIONS, int(budget / events)), FEWEST_REPLICATIONS)
+    drifts = lengths.effective_drift_rate(experiment) * plan.years
+    for_drifts = math.ceil(min(FEWEST_DRIFTS / drifts, cap)) if drifts else 0
+
+    rounds: list[Measurements] = []
+    done, wanted = 0, settings.replications or max(FEWEST_REPLICATIONS, for_drifts)
+    while done < wanted:
+        if wanted > FEWEST_REPLICATIONS and not settings.replications:
+            more = (wanted - done) * runner.span(plan.warmup, plan.years)
+            announce([(runner, more)], runner.workers.count, runner.progress)
+        rounds.append(runner.observe(Phase.REPORTED, range(done, wanted), plan.warmup, plan.years))
+        done = wanted
+        total = mean_interval(price(experiment, join(rounds))["total"])
+        if not settings.replications and total.half_width > settings.precision * total.mean:
+            shortfall = (total.half_width / (settings.precision * total.mean)) ** 2
+            wanted = min(math.ceil(done * min(1.1 * shortfall, 8)), cap)
+    return join(rounds)
+
+
+def _summarise(runner: Runner, plan: Plan, measured: Measurements) -> Simulation:
+    experiment, count = runner.experiment, len(measured.years)
+    samples = price(experiment, measured)
+    costs = {name: mean_interval(values) for name, values in samples.items()}
+    has_stages, observed = experiment.has_stages, count * plan.years
+    result = Simulation(
+        status="steady",
+        world=experiment.world,
+        costs={term: costs[term] for term in TERMS},
+        replications=count,
+        years=plan.years,
+        warmup=plan.warmup,
+        parts=lengths.parts(experiment, plan.years),
+        seed=runner.settings.seed,
+        settled=plan.settled,
+        buffer_split={part: costs[part] for part in ("forming", "queueing", "blocked")},
+        outside_model=costs["outside_model"] if has_stages else None,
+        performance=observations.performance(experiment, measured) if has_stages else None,
+        checks=observations.checks(experiment, measured),
+        pilot=plan.pilot,
+        totals=samples["total"].tolist(),
+        resolution={t: cost / observed for t, cost in lengths.costliest_events(experiment).items()},
+    )
+    return result.model_copy(update={"warnings": _doubts(runner, result)})
+
+
+def _doubts(runner: Runner, result: Simulation) -> list[str]:
+    """Every reason not to take the intervals at face value."""
+    settings, doubts = runner.settings, []
+    total = mean_interval(result.totals)
+    if not result.settled:
+        doubts.append(
+            "The runs may be too short for the line to settle, so the costs may be too low and "
+            "their intervals too narrow. The line is very close to its capacity, or the warm-up "
+            "given is too short."
+        )
+    if not settings.replications and total.half_width > settings.precision * total.mean:
+        doubts.append(
+            f"The cap of {result.replications} replications ended the run at a precision of "
+            f"{total.half_width / total.mean:.2%}, short of {settings.precision:.2%}. "
+            "Set --replications or --years to go on."
+        )
+    drifts = lengths.effective_drift_rate(runner.experiment) * result.years * result.replications
+    if 0 < drifts < FEWEST_DRIFTS * 0.999:
+        doubts.append(
+            f"The runs hold only about {drifts:.0f} drifts of the costly kinds, so the intervals "
+            "of drift_inventory and process_control may be too narrow. Raise --years."
+        )
+    return doubts

@@ -1,0 +1,107 @@
+"""Pilot runs, which find the warm-up, a long enough run, and overloads that loads do not show."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from lotsim.analytic.plant import Matrix, Vector
+from lotsim.experiments.pricing import price
+from lotsim.experiments.results.simulation import Pilot
+from lotsim.experiments.running import overload
+from lotsim.experiments.running.lengths import default_years, relaxation_times, rounded
+from lotsim.experiments.running.replications import Phase, Runner
+from lotsim.experiments.statistics.warmup import mser5, persistence
+from lotsim.experiments.worlds import Experiment
+from lotsim.simulation.flows import flows
+
+PILOTS = 6
+WINDOWS = 200
+LENGTHENING = 4
+MOST_EVENTS = 16_000_000  # in one pilot run
+# MSER tends to cut too little, so this share of the run is added to its cut.
+MARGIN = 0.05
+# Above this, a fortieth of the run is no longer than the queues' memory.
+MOST_PERSISTENCE = 0.5
+FEWEST_RELAXATIONS = 20
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The shape of a replication, in years."""
+
+    warmup: float
+    years: float
+    settled: bool = True
+    pilot: Pilot | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """How one pilot run went."""
+
+    cost: Vector  # by window
+    waiting: Vector
+    backlog: Matrix  # by window and station
+    awaiting_operator: Vector  # by station, as a share of machine time
+    blocked: Vector
+
+
+def _course(runner: Runner, years: float, number: int) -> Course:
+    experiment = runner.experiment
+    measured = runner.run(Phase.PILOT, number, np.linspace(0, years, WINDOWS + 1)[1:].tolist())
+    costs, tallies = price(experiment, measured), measured.tallies
+    where = [operation.station for operation in experiment.line.operations]
+    machine_years = years * np.array([station.machines for station in experiment.line.stations])
+    backlog = np.zeros((len(machine_years), WINDOWS))
+    np.add.at(backlog, where, tallies["batches_ready"].T)
+    return Course(
+        cost=costs["total"] - costs["forming"],
+        waiting=tallies["queueing"].sum(axis=1) / measured.years,
+        backlog=backlog.T,
+        awaiting_operator=np.bincount(where, tallies["awaiting_operator"].sum(0)) / machine_years,
+        blocked=np.bincount(where, tallies["blocked"].sum(0)) / machine_years,
+    )
+
+
+def _plan_from(experiment: Experiment, courses: list[Course], years: float) -> Plan:
+    cost = np.mean([course.cost for course in courses], axis=0)
+    waiting = np.array([course.waiting for course in courses])
+    cuts = [mser5(cost), mser5(waiting.mean(axis=0))]
+    settled = (
+        None not in cuts
+        and persistence(waiting) < MOST_PERSISTENCE
+        and years >= FEWEST_RELAXATIONS * relaxation_times(experiment).max()
+    )
+    cut = max(WINDOWS // 2 if cut is None else cut for cut in cuts)
+    pilot = Pilot(
+        years=years,
+        cost=[float(f"{x:.6g}") for x in cost],
+        batches_waiting=[float(f"{x:.4g}") for x in waiting.mean(axis=0)],
+    )
+    return Plan(rounded(years * (cut / WINDOWS + MARGIN)), years, bool(settled), pilot)
+
+
+def find_plan(runner: Runner) -> Plan:
+    """Lengthen the pilots until the line settles in them, or until they reach their cap.
+
+    Raises Overloaded if a backlog keeps growing in two rounds in a row, or in the last one.
+    """
+    experiment = runner.experiment
+    stable = overload.surely_stable(experiment.line)
+    years, suspected, first = default_years(experiment), False, 0
+    while True:
+        courses = runner.map(
+            partial(_course, runner.alone(), years), range(first, first + PILOTS), years
+        )
+        last_round = LENGTHENING * years * flows(experiment.line).events > MOST_EVENTS
+        station = None if stable else overload.growing_backlog([c.backlog for c in courses])
+        if station is None:
+            plan = _plan_from(experiment, courses, years)
+            if plan.settled or last_round:
+                return plan
+        elif suspected or last_round:
+            waits = np.mean([course.awaiting_operator for course in courses], axis=0)
+            blocked = np.mean([course.blocked for course in courses], axis=0)
+            raise overload.explain_backlog(experiment, station, waits, blocked)
+        years, suspected, first = rounded(years * LENGTHENING), station is not None, first + PILOTS

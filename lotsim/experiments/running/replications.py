@@ -1,0 +1,112 @@
+"""Running replications of one experiment."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from lotsim.experiments.errors import InputError
+from lotsim.experiments.limits import MAX_EVENTS
+from lotsim.experiments.running.lengths import parts
+from lotsim.experiments.running.overload import overloaded
+from lotsim.experiments.running.progress import SILENT, Progress
+from lotsim.experiments.running.settings import Settings
+from lotsim.experiments.running.workers import SERIAL, Workers, poll
+from lotsim.experiments.worlds import Experiment
+from lotsim.simulation import BacklogError, Measurements, Seed, run
+from lotsim.simulation.flows import flows
+from lotsim.simulation.measurements import MAX_BACKLOG, TALLY
+
+Result = TypeVar("Result")
+
+# SimPy holds the interpreter's lock, so it needs processes, which this much work repays.
+SIMPY_EVENTS_FOR_PROCESSES = 300_000
+
+
+class Phase(IntEnum):
+    """Each kind of run has random numbers of its own, so that none is biased by another."""
+
+    REPORTED = 0
+    PILOT = 1
+    SELECTION = 2
+    ILLUSTRATION = 3
+
+
+def check_events(events: float) -> None:
+    if events > MAX_EVENTS:
+        raise InputError(
+            f"This simulation needs about {events:.1e} events, and the limit is {MAX_EVENTS:.0e}. "
+            "Ask for fewer years or replications or a looser precision, or check that the plant's "
+            "times are in years and its rates per year."
+        )
+
+
+def needs_processes(settings: Settings, events: float) -> bool:
+    return settings.engine == "simpy" and events > SIMPY_EVENTS_FOR_PROCESSES
+
+
+@dataclass(frozen=True)
+class Runner:
+    """An experiment, and the means to run it."""
+
+    experiment: Experiment
+    settings: Settings
+    workers: Workers = SERIAL
+    progress: Progress = SILENT
+
+    def alone(self) -> "Runner":
+        """This runner without its workers and its progress display, to hand to a worker."""
+        return replace(self, workers=SERIAL, progress=SILENT)
+
+    def run(self, phase: Phase, number: int, edges: Sequence[float], part: int = 0, count: int = 1) -> Measurements:
+        """One replication, or one of its `count` parts."""
+        seed = Seed(self.settings.seed, number, int(phase), part, count)
+        try:
+            return run(self.experiment.line, seed, edges, self.settings.engine, poll)
+        except BacklogError as error:
+            cause = f"its backlog passed {MAX_BACKLOG:,} batches"
+            raise overloaded(self.experiment, error.station, cause) from None
+
+    def map(self, function: Callable[[int], Result], numbers: range, years: float) -> list[Result]:
+        """Apply a function that simulates so many years to each replication number, in parallel."""
+        events = flows(self.experiment.line).events * years * len(numbers)
+        check_events(events)
+        results = self.workers.map(function, numbers, needs_processes(self.settings, events))
+        return list(self.progress.track(results, len(numbers), "Simulating"))
+
+    def span(self, warmup: float, years: float) -> float:
+        """The years that one replication simulates in all."""
+        return years + warmup * parts(self.experiment, years)
+
+    def observe(self, phase: Phase, numbers: range, warmup: float, years: float) -> Measurements:
+        """Replications after their warm-up, with one row for each."""
+        count = parts(self.experiment, years)
+        replicate = partial(_observe, self.alone(), phase, [warmup, warmup + years / count], count)
+        return join(self.map(replicate, numbers, self.span(warmup, years)))
+
+
+def _observe(
+    runner: Runner, phase: Phase, edges: Sequence[float], count: int, number: int
+) -> Measurements:
+    """One replication: the sum of what its parts measure after their warm-up."""
+    runs = [runner.run(phase, number, edges, part, count) for part in range(count)]
+    tallies = np.sum([measured.tallies[1:].view(np.float64) for measured in runs], axis=0)
+    return Measurements(
+        years=runs[0].years[1:] * count,
+        tallies=tallies.view(TALLY),
+        idle=np.sum([measured.idle[1:] for measured in runs], axis=0),
+    )
+
+
+def join(pieces: Sequence[Measurements]) -> Measurements:
+    """The rows of several measurements, one after another."""
+    # Joined as plain numbers, because NumPy compares and copies records field by field.
+    tallies = np.concatenate([piece.tallies.view(np.float64) for piece in pieces])
+    return Measurements(
+        years=np.concatenate([piece.years for piece in pieces]),
+        tallies=tallies.view(TALLY),
+        idle=np.concatenate([piece.idle for piece in pieces]),
+    )

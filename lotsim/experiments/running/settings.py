@@ -1,0 +1,54 @@
+"""The choices that govern a simulation."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Literal, NoReturn
+
+from lotsim.experiments.errors import InputError
+from lotsim.experiments.limits import MAX_REPLICATIONS
+
+DEFAULT_PRECISION = 0.005
+DEFAULT_TOLERANCE = 0.05
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How to simulate. What is left as None is chosen from the plant and from pilot runs.
+
+    `engine`, `jobs` and `scheduler` change how long a result takes, never the result.
+    """
+
+    seed: int = 0
+    precision: float = DEFAULT_PRECISION  # the total's half-width, as a fraction of the total
+    tolerance: float = DEFAULT_TOLERANCE  # the error within which a formula holds
+    replications: int | None = None
+    years: float | None = None  # observed in each replication, after the warm-up
+    warmup: float | None = None
+    engine: Literal["compiled", "simpy"] = "compiled"
+    jobs: int | None = None  # None: every core
+    scheduler: str | None = None  # the address of a Dask scheduler
+
+    def __post_init__(self) -> None:
+        self._check_whole("seed", 0, 2**63 - 1)
+        if self.replications is not None:
+            self._check_whole("replications", 2, MAX_REPLICATIONS)
+        if self.jobs is not None:
+            self._check_whole("jobs", 1, 1024)
+        for name in ("precision", "tolerance"):
+            if not 1e-6 <= getattr(self, name) < 1:
+                self._refuse(name, "a fraction from 0.000001 to below 1 (0.05 is 5%)")
+        if self.years is not None and not 1e-9 <= self.years < math.inf:
+            self._refuse("years", "above zero and finite")
+        if self.warmup is not None and not 0 <= self.warmup < math.inf:
+            self._refuse("warmup", "zero or more, and finite")
+        if self.engine not in ("compiled", "simpy"):
+            self._refuse("engine", "'compiled' or 'simpy'")
+
+    def _check_whole(self, name: str, low: int, high: int) -> None:
+        value = getattr(self, name)
+        if not isinstance(value, Integral) or not low <= int(value) <= high:
+            self._refuse(name, f"a whole number from {low} to {high:,}")
+
+    def _refuse(self, name: str, rule: str) -> NoReturn:
+        raise InputError(f"{name} is {getattr(self, name)!r}, but must be {rule}.")

@@ -1,0 +1,34 @@
+"""Where a series has forgotten its start, and whether it is long enough to tell."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Series = NDArray[np.float64]
+BATCH = 5
+
+
+def _batch_means(series: Series) -> Series:
+    """Means of five, scaled to a size of one and cleared of rounding noise."""
+    usable = series[..., : series.shape[-1] // BATCH * BATCH]
+    means = usable.reshape(*series.shape[:-1], -1, BATCH).mean(axis=-1)
+    return np.round(means / (np.abs(means).max() or 1), 7)
+
+
+def mser5(series: Series) -> int | None:
+    """How many observations to cut, by MSER-5 (White, Cobb and Spratt, 2000).
+
+    The best cut minimises the standard error of the mean of what remains. Only the first half is
+    searched, and None means that the best cut is at its edge: the series is too short.
+    """
+    means = _batch_means(series)
+    edge = len(means) // 2
+    errors = [np.var(means[cut:] - means[-1]) / (len(means) - cut) for cut in range(edge + 1)]
+    best = int(np.argmin(errors))
+    return None if best == edge else best * BATCH
+
+
+def persistence(runs: Series) -> float:
+    """Lag-1 correlation of batch means within the second half of several runs, one per row."""
+    means = _batch_means(runs[:, runs.shape[1] // 2 :])
+    variance = np.var(means - means[:, :1], axis=1, ddof=1).mean()
+    return float(1 - np.mean(np.diff(means) ** 2) / (2 * variance)) if variance else 0.0

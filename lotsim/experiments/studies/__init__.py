@@ -1,0 +1,1 @@
+"""Studies: the formulas against simulation over a grid, or over random plants."""

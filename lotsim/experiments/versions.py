@@ -1,0 +1,15 @@
+"""The versions that a stored result names."""
+
+import platform
+from functools import cache
+from importlib.metadata import version
+
+# Of results.json and of a study's store. Raise it with any change that an old reader would misread.
+FORMAT_VERSION = 1
+
+
+@cache
+def versions() -> dict[str, str]:
+    """lotsim, Python, and the libraries that the numbers depend on."""
+    packages = {name: version(name) for name in ("lotsim", "numpy", "scipy", "numba", "simpy")}
+    return packages | {"python": platform.python_version()}
