@@ -1,7 +1,7 @@
 """The six cost terms, and what a closed-form model says about a policy."""
 
 from dataclasses import asdict, dataclass
-from typing import Any, Literal
+from typing import Literal
 
 from lotsim.analytic.plant import Policy
 
@@ -38,7 +38,7 @@ class Costs:
 
 
 @dataclass(frozen=True)
-class Evaluation:
+class Appraisal:
     """A model's price for a policy. Where it has none, the first warnings say why."""
 
     policy: Policy
@@ -48,15 +48,6 @@ class Evaluation:
     @property
     def status(self) -> Literal["ok", "undefined"]:
         return "undefined" if self.costs is None else "ok"
-
-    def to_dict(self) -> dict[str, Any]:
-        """The JSON form."""
-        return {
-            "status": self.status,
-            "policy": self.policy.to_dict(),
-            "costs": self.costs.to_dict() if self.costs else None,
-            "warnings": list(self.warnings),
-        }
 
 
 def first_few(messages: list[str], shown: int = 3) -> list[str]:

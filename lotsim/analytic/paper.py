@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lotsim.analytic.costs import Costs, Evaluation, first_few
+from lotsim.analytic.costs import Appraisal, Costs, first_few
 from lotsim.analytic.plant import Matrix, Plant, Policy
 
 
@@ -79,31 +79,39 @@ def keeps_up(upstream_rate: Matrix, downstream_rate: Matrix) -> np.ndarray:
     return downstream_rate > upstream_rate * (1 + 1e-12)
 
 
-def evaluate(plant: Plant, policy: Policy) -> Evaluation:
+def evaluate(plant: Plant, policy: Policy) -> Appraisal:
     """Price a policy, or say which rate conditions it breaks."""
     predicted = predict(plant, policy)
     broken = _broken_conditions(plant, policy, predicted)
     warnings = (*broken, *_capacity_warnings(plant, policy, predicted), *_ignored_options(plant))
     if broken:
-        return Evaluation(policy, None, warnings)
+        return Appraisal(policy, None, warnings)
 
     demand = plant.demand[:, None]
     drifts = drift_rates(plant, policy)
     stopped = policy.batch_size * plant.unit_time * drifts * predicted.time_per_drift
-    repair_time = demand * plant.unit_time * drifts / plant.repair_rate
     costs = Costs(
-        setup=float(np.sum(demand / policy.batch_size * setup_costs(plant, policy))),  # eq. 4
         drift_inventory=float(  # eq. 15
             np.sum(demand * stopped * plant.value_during) * plant.holding_rate
         ),
         buffer_inventory=float(  # eq. 18
             np.sum(demand * predicted.buffer_wait * plant.value_before) * plant.holding_rate
         ),
-        setup_investment=float(policy.setup_investment.sum()),  # eq. 3
-        drift_investment=float(policy.drift_investment.sum()),  # eq. 7
-        process_control=float(repair_time.sum() * plant.control_cost_rate),  # eq. 8
+        **exact_terms(plant, policy),
     )
-    return Evaluation(policy, costs, warnings)
+    return Appraisal(policy, costs, warnings)
+
+
+def exact_terms(plant: Plant, policy: Policy) -> dict[str, float]:
+    """The four terms that rest on no queueing assumption, and so hold in the factory too."""
+    demand = plant.demand[:, None]
+    repair_time = demand * plant.unit_time * drift_rates(plant, policy) / plant.repair_rate
+    return {
+        "setup": float(np.sum(demand / policy.batch_size * setup_costs(plant, policy))),  # eq. 4
+        "setup_investment": float(policy.setup_investment.sum()),  # eq. 3
+        "drift_investment": float(policy.drift_investment.sum()),  # eq. 7
+        "process_control": float(repair_time.sum() * plant.control_cost_rate),  # eq. 8
+    }
 
 
 def _broken_conditions(plant: Plant, policy: Policy, predicted: Predictions) -> list[str]:

@@ -1,9 +1,9 @@
 """A description of a line in, measurements out: a SimPy engine and its compiled twin."""
 
+import math
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Literal
-
-import numpy as np
 
 from lotsim.simulation.line import Line, Operation, Route, Station
 from lotsim.simulation.measurements import BacklogError, Measurements
@@ -35,8 +35,7 @@ def run(
 
     `poll` is called many times a second, and can end the run by raising an exception.
     """
-    lengths = np.diff(edges, prepend=0.0)
-    if not (lengths.size and np.all(lengths >= 0) and np.isfinite(edges[-1])):
+    if not (len(edges) and all(a <= b < math.inf for a, b in pairwise([0.0, *edges]))):
         raise ValueError(f"edges must be finite and rise from zero, not {edges}")
     if engine == "simpy":
         from lotsim.simulation import simpy_engine

@@ -1,5 +1,6 @@
 """What an engine hands back: counts and time integrals, window by window."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -60,6 +61,10 @@ MACHINE_STATES = (
     "in_further_repair",
     "blocked",
 )
+
+
+def window_lengths(edges: Sequence[float]) -> NDArray[np.float64]:
+    return np.subtract(edges, [0.0, *edges[:-1]])
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,14 @@ import numpy as np
 import simpy
 
 from lotsim.simulation.line import INSTANT, Line, Route
-from lotsim.simulation.measurements import MAX_BACKLOG, TALLY, BacklogError, Measurements, Tally
+from lotsim.simulation.measurements import (
+    MAX_BACKLOG,
+    TALLY,
+    BacklogError,
+    Measurements,
+    Tally,
+    window_lengths,
+)
 from lotsim.simulation.simpy_parts import Machine, Stage, Step, Turn
 from lotsim.simulation.streams import Purpose, Seed, starting_state
 
@@ -178,4 +185,4 @@ def run(line: Line, seed: Seed, edges: Sequence[float], poll: Callable[[], None]
                 factory.check_backlog()
         windows.append(factory.close_window(edge))
     tallies, idle = zip(*windows, strict=True)
-    return Measurements(np.diff(edges, prepend=0.0), np.array(list(tallies), TALLY), np.array(idle))
+    return Measurements(window_lengths(edges), np.array(list(tallies), TALLY), np.array(idle))

@@ -6,11 +6,14 @@ depend on the policy or the world, which gives common random numbers.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import IntEnum
+from functools import lru_cache
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from numpy.random.bit_generator import ISeedSequence
 from numpy.typing import NDArray
 
 from lotsim.simulation.line import Operation, Route
@@ -24,6 +27,21 @@ class Purpose(IntEnum):
     FURTHER_DRIFT = 4
     FURTHER_REPAIR = 5
     START = 6
+
+
+class _Hashed(ISeedSequence):
+    """A SeedSequence that has done its hashing, which takes far longer than making a generator."""
+
+    def __init__(self, sequence: np.random.SeedSequence) -> None:
+        self._words = sequence.generate_state(3, np.uint64)  # what SFC64 asks for
+
+    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
+        return self._words
+
+
+@lru_cache(maxsize=1 << 16)  # policies and worlds ask for the same streams
+def _sequence(entropy: int, key: tuple[int, ...]) -> _Hashed:
+    return _Hashed(np.random.SeedSequence(entropy, spawn_key=key))
 
 
 @dataclass(frozen=True)
@@ -40,13 +58,14 @@ class Seed:
 
     def generator(self, operation: Operation, purpose: Purpose) -> np.random.Generator:
         key = (self.phase, self.replication, self.part, *operation.stream, int(purpose))
-        sequence = np.random.SeedSequence(self.entropy, spawn_key=key)
-        return np.random.Generator(np.random.SFC64(sequence))
+        return np.random.Generator(np.random.SFC64(_sequence(self.entropy, key)))  # type: ignore[arg-type]
 
     def uniforms(self, operation: Operation, count: int) -> list[float]:
-        """Independent uniform numbers, each from another slice of (0, 1) than in the other parts."""
-        generator = replace(self, part=0).generator(operation, Purpose.START)
-        order, within = generator.random((2, self.parts, count))
+        """Independent uniform numbers, each in another slice of (0, 1) than in the other parts."""
+        if self.parts == 1:
+            return self.generator(operation, Purpose.START).random(count).tolist()
+        whole = Seed(self.entropy, self.replication, self.phase)
+        order, within = whole.generator(operation, Purpose.START).random((2, self.parts, count))
         return ((order.argsort(axis=0) + within)[self.part] / self.parts).tolist()
 
 

@@ -1,6 +1,6 @@
 """The small values that results are made of."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,16 @@ class Record(BaseModel):
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, as plain Python values."""
         return self.model_dump(mode="json")
+
+
+class Result(Record):
+    """The outcome of a job."""
+
+    warnings: list[str] = []
+
+    def warned(self, *more: str) -> Self:
+        """This result with further warnings."""
+        return self.model_copy(update={"warnings": [*self.warnings, *more]})
 
 
 class Interval(Record):

@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING, Literal
 
-from lotsim.experiments.results.base import PolicyField, Record
+from lotsim.analytic.search import Vary
+from lotsim.experiments.results.base import PolicyField, Result
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -11,14 +12,13 @@ Model = Literal["paper", "refined"]
 Method = Literal["pattern", "global"]
 
 
-class Evaluation(Record):
+class Evaluation(Result):
     """A model's yearly costs for a policy. Where it has none, the first warnings say why."""
 
     status: Literal["ok", "undefined"]
     model: Model
     policy: PolicyField
     costs: dict[str, float] | None
-    warnings: list[str]
 
     def to_frame(self) -> "pd.DataFrame":
         """A row per term. Empty if the formula is undefined."""
@@ -31,7 +31,7 @@ class Evaluation(Record):
 class Optimization(Evaluation):
     """The best policy under a model. If no policy is feasible, `policy` is the start."""
 
-    vary: str
+    vary: Vary
     uniform: bool
     method: Method
     exact: bool = False  # proved to be the global optimum, rather than the best found

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Literal
 
-from lotsim.experiments.results.base import Interval, PolicyField, Record, Table
+from lotsim.experiments.results.base import Interval, PolicyField, Record, Result, Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,7 +51,7 @@ class Performance(Record):
     machine_states: dict[str, list[float]]  # the share of machine time in each state
 
 
-class Simulation(Record):
+class Simulation(Result):
     """Simulated yearly costs with 95% intervals, or the reason why there are none."""
 
     status: Literal["steady", "overloaded"]
@@ -62,7 +62,6 @@ class Simulation(Record):
     warmup: float = 0.0
     parts: int = 1  # runs among which those years are divided, each with its own warm-up
     seed: int
-    warnings: list[str] = []
     overload: Overload | None = None
     # False if the runs may be too short for the line to settle; no verdict is then given.
     settled: bool = True
@@ -72,7 +71,12 @@ class Simulation(Record):
     checks: Checks | None = None
     pilot: Pilot | None = None
     totals: list[float] = []  # by replication
+    outside_model_totals: list[float] = []
     resolution: dict[str, float] = {}  # by term, what one more costly event would add
+
+    @property
+    def total(self) -> Interval | None:
+        return self.costs["total"] if self.costs else None
 
     def to_frame(self) -> "pd.DataFrame":
         """A row per term, with its mean and half-width. Empty if the line is overloaded."""

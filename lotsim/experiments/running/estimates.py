@@ -1,9 +1,7 @@
 """The whole procedure for one policy in one world: check loads, pilot, replicate to precision."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 from lotsim.analytic.costs import TERMS
 from lotsim.analytic.plant import Plant, Policy
@@ -17,7 +15,7 @@ from lotsim.experiments.running.forecast import announce
 from lotsim.experiments.running.overload import check_loads, surely_stable
 from lotsim.experiments.running.pilots import PILOTS, Plan, find_plan
 from lotsim.experiments.running.progress import SILENT, Progress
-from lotsim.experiments.running.replications import Phase, Runner, join, needs_processes
+from lotsim.experiments.running.replications import Phase, Runner, join
 from lotsim.experiments.running.settings import DEFAULT_PRECISION, Settings
 from lotsim.experiments.running.workers import SERIAL, Workers
 from lotsim.experiments.statistics.intervals import mean_interval
@@ -58,21 +56,7 @@ def estimate(
         )
 
 
-def estimate_all(
-    plant: Plant, cases: Sequence[Case], settings: Settings, workers: Workers, progress: Progress
-) -> list[Simulation]:
-    """Simulate several cases, side by side if there are enough of them to keep the workers busy."""
-    runs = [run for case in cases if (run := _least_work(plant, case, settings))]
-    announce(runs, workers.count, progress)
-    if len(cases) < 2 * workers.count:
-        return [estimate(plant, case, settings, workers, progress) for case in cases]
-    events = sum(flows(runner.experiment.line).events * years for runner, years in runs)
-    one = partial(estimate, plant, settings=settings)
-    results = workers.map(one, cases, needs_processes(settings, events))
-    return list(progress.track(results, len(cases), "Simulating"))
-
-
-def _least_work(plant: Plant, case: Case, settings: Settings) -> tuple[Runner, float] | None:
+def least_work(plant: Plant, case: Case, settings: Settings) -> tuple[Runner, float] | None:
     """A case with the years that it takes if no pilot or replication needs to be added."""
     try:
         runner = Runner(build(plant, *case), settings)
@@ -156,9 +140,10 @@ def _summarise(runner: Runner, plan: Plan, measured: Measurements) -> Simulation
         checks=observations.checks(experiment, measured),
         pilot=plan.pilot,
         totals=samples["total"].tolist(),
+        outside_model_totals=samples["outside_model"].tolist() if has_stages else [],
         resolution={t: cost / observed for t, cost in lengths.costliest_events(experiment).items()},
     )
-    return result.model_copy(update={"warnings": _doubts(runner, result)})
+    return result.warned(*_doubts(runner, result))
 
 
 def _doubts(runner: Runner, result: Simulation) -> list[str]:

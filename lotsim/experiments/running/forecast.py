@@ -13,12 +13,15 @@ PROBE = 1 / 200  # of that
 LONG_SECONDS = 15
 
 
-def announce(runs: Sequence[tuple[Runner, float]], cores: int, progress: Progress) -> None:
-    """Refuse runs that are too large, and time a probe of long ones. Each run has its years."""
+def announce(runs: Sequence[tuple[Runner, float]], cores: int, progress: Progress) -> float:
+    """Refuse runs that are too large, and time a probe of long ones. Each run has its years.
+
+    Returns the number of events in all.
+    """
     events = [flows(runner.experiment.line).events * years for runner, years in runs]
     check_events(max(events, default=0))
     if progress is SILENT or not runs or sum(events) < QUICK[runs[0][0].settings.engine]:
-        return
+        return sum(events)
     runner = runs[events.index(max(events))][0]
     probe = QUICK[runner.settings.engine] * PROBE
     runner.run(Phase.ILLUSTRATION, 0, [0.0])  # loads the engine
@@ -27,3 +30,4 @@ def announce(runs: Sequence[tuple[Runner, float]], cores: int, progress: Progres
     seconds = (time.perf_counter() - started) * sum(events) / probe / cores
     if seconds > LONG_SECONDS:
         progress.note(f"Simulating {sum(events):,.0f} events will take about {duration(seconds)}.")
+    return sum(events)

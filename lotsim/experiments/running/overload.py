@@ -29,7 +29,7 @@ def check_loads(experiment: Experiment) -> None:
             cause = f"the load on {whose} is {rates.machine_load[station]:.1%}"
         else:
             cause = f"the load on its operators is {rates.operator_load[station]:.1%}"
-        raise overloaded(experiment, station, cause)
+        raise overloaded(experiment, int(station), cause)
 
 
 def surely_stable(line: Line) -> bool:

@@ -61,7 +61,9 @@ class Runner:
         """This runner without its workers and its progress display, to hand to a worker."""
         return replace(self, workers=SERIAL, progress=SILENT)
 
-    def run(self, phase: Phase, number: int, edges: Sequence[float], part: int = 0, count: int = 1) -> Measurements:
+    def run(
+        self, phase: Phase, number: int, edges: Sequence[float], part: int = 0, count: int = 1
+    ) -> Measurements:
         """One replication, or one of its `count` parts."""
         seed = Seed(self.settings.seed, number, int(phase), part, count)
         try:

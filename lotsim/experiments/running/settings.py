@@ -1,15 +1,16 @@
 """The choices that govern a simulation."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from numbers import Integral
-from typing import Literal, NoReturn
+from typing import Any, Literal, NoReturn
 
 from lotsim.experiments.errors import InputError
 from lotsim.experiments.limits import MAX_REPLICATIONS
 
 DEFAULT_PRECISION = 0.005
 DEFAULT_TOLERANCE = 0.05
+DEFAULT_INDIFFERENCE = 0.001
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,3 +53,23 @@ class Settings:
 
     def _refuse(self, name: str, rule: str) -> NoReturn:
         raise InputError(f"{name} is {getattr(self, name)!r}, but must be {rule}.")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The settings that a stored result names: all but where the work was done."""
+        return {k: v for k, v in asdict(self).items() if k not in ("jobs", "scheduler")}
+
+    @staticmethod
+    def options(stored: dict[str, Any]) -> list[str]:
+        """Stored settings as command-line options: the seed, and whatever is not the default."""
+        words = []
+        for name, default in DEFAULTS.to_dict().items():
+            if name == "seed" or stored[name] != default:
+                percent = name in ("precision", "tolerance")
+                words += [
+                    f"--{name}",
+                    f"{stored[name] * 100:.12g}%" if percent else str(stored[name]),
+                ]
+        return words
+
+
+DEFAULTS = Settings()

@@ -121,7 +121,7 @@ def random_plant(factors: Mapping[str, float], ranges: Ranges, seed: int, number
         control_cost_rate=float(control / (running * ratio).sum()),
         machines=machines,
         operators=np.minimum(operators, machines).astype(np.int64),
-        dispatch=("priority",) * shape[1],
+        dispatch=tuple("priority" for _ in machines),
         demand=demand,
         raw_cost=raw_cost,
         unit_cost=values[:, 1:],

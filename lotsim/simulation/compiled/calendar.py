@@ -8,24 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from lotsim.simulation.compiled.jit import inlined
+from lotsim.simulation.compiled.jit import either, inlined
 from lotsim.simulation.compiled.state import NODE
 
 ONE = np.uint64(1)
 
 
-def new_calendar(times: Any) -> Any:
-    """A calendar with an event at each of the times, in slot order; infinity for none."""
-    leaves = 1 << (len(times) - 1).bit_length()
-    level = np.zeros(leaves, NODE)
-    level["time"] = np.concatenate([times, np.full(leaves - len(times), np.inf)]).view(np.int64)
-    level["slot"] = np.arange(leaves)
-    calendar = np.zeros(2 * leaves, NODE)
-    while len(level) > 1:
-        calendar[len(level) : 2 * len(level)] = level
-        left, right = level[::2], level[1::2]
-        level = np.where(right["time"] < left["time"], right, left)
-    calendar[1] = level[0]
+def empty_calendar(slots: int) -> Any:
+    """A calendar with no events. All nodes tie, so each holds the first slot below it."""
+    levels = [np.arange(1 << (slots - 1).bit_length())]
+    while len(levels[0]) > 1:
+        levels.insert(0, levels[0][::2])
+    calendar = np.zeros(2 * len(levels[-1]), NODE)
+    calendar["time"] = np.float64(np.inf).view(np.int64)
+    calendar["slot"][1:] = np.concatenate(levels)
     return calendar
 
 
@@ -43,8 +39,8 @@ def schedule(calendar: Any, slot: Any, time: Any) -> None:
     calendar[node].time = best_time
     while node > ONE:
         rival = calendar[node ^ ONE]
-        rival_wins = -np.int64(rival.time < best_time + np.int64(node & ONE))  # all bits or none
-        best_time ^= (best_time ^ rival.time) & rival_wins
-        best_slot ^= (best_slot ^ rival.slot) & np.uint64(rival_wins)
+        rival_wins = rival.time < best_time + np.int64(node & ONE)  # a tie goes to the left
+        best_time = either(rival_wins, rival.time, best_time)
+        best_slot = either(rival_wins, rival.slot, best_slot)
         node >>= ONE
         calendar[node].time, calendar[node].slot = best_time, best_slot

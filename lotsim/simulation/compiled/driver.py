@@ -5,12 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from lotsim.simulation.compiled.calendar import new_calendar
 from lotsim.simulation.compiled.layout import Source, layout
 from lotsim.simulation.compiled.loop import advance
 from lotsim.simulation.compiled.state import DELIVERY, INDEX, PROGRESS, STREAM, State
 from lotsim.simulation.line import Line
-from lotsim.simulation.measurements import MAX_BACKLOG, TALLY, BacklogError, Measurements
+from lotsim.simulation.measurements import (
+    MAX_BACKLOG,
+    TALLY,
+    BacklogError,
+    Measurements,
+    window_lengths,
+)
 from lotsim.simulation.streams import Seed, starting_state
 
 # Numbers drawn ahead, for one stream and for all together. Long blocks mean few returns to Python,
@@ -32,11 +37,15 @@ class Supply:
         self.starts = self.ends - sizes
         self.numbers = np.empty(sizes.sum())
         self.streams = np.zeros(len(sources), STREAM)
-        self.streams["position"] = self.ends
+        self.streams["position"] = self.starts
         self.streams["low"] = self.ends - reserve
         self.streams["scale"] = [source.distribution.scale for source in sources]
         self.generators = [seed.generator(source.operation, source.purpose) for source in sources]
-        self.refill(range(len(sources)))
+        blocks = zip(
+            sources, self.generators, self.starts.tolist(), self.ends.tolist(), strict=True
+        )
+        for source, generator, start, end in blocks:
+            source.distribution.fill(generator, self.numbers[start:end])
 
     def refill(self, streams: Sequence[int]) -> None:
         """Move each stream's unused numbers to the front of its block, and draw the rest."""
@@ -66,8 +75,9 @@ def _initial_state(line: Line, seed: Seed, edges: Sequence[float], supply: Suppl
         deliveries=np.zeros(0, DELIVERY),
         time_to_drift=np.full(empty.clocks, np.nan),
         changed=np.zeros(len(empty.stages), INDEX),
-        calendar=new_calendar(np.append(np.full(len(empty.machines), np.inf), first_releases)),
+        calendar=_copy(empty.calendar),
         first_steps=empty.first_steps,
+        first_releases=np.array(first_releases),
         streams=supply.streams,
         numbers=supply.numbers,
         low_streams=np.zeros(len(supply.streams), INDEX),
@@ -90,7 +100,7 @@ def _with_more_deliveries(state: State) -> State:
         raise BacklogError(int(state.steps["station"][longest]))
     added = max(min(old, MAX_BACKLOG - old), 256) - int(progress["spare_deliveries"])
     deliveries = np.zeros(old + added, DELIVERY)
-    deliveries[:old] = state.deliveries
+    deliveries.view(np.uint8)[: state.deliveries.nbytes] = state.deliveries.view(np.uint8)
     deliveries["next"][old:-1] = np.arange(old + 1, old + added)
     deliveries["next"][-1] = progress["spare_delivery"]
     progress["spare_delivery"] = old
@@ -111,4 +121,4 @@ def run(line: Line, seed: Seed, edges: Sequence[float], poll: Callable[[], None]
         if progress["spare_deliveries"] <= 0:
             state = _with_more_deliveries(state)
     tallies = state.tallies.reshape(len(edges), -1)
-    return Measurements(np.diff(edges, prepend=0.0), tallies, state.idle)
+    return Measurements(window_lengths(edges), tallies, state.idle)

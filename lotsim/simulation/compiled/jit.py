@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,6 +20,18 @@ def inlined(function: Function) -> Function:
     return cast(
         Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
     )
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def either(_: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+    """A conditional expression that never becomes a jump, for conditions as random as a coin."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        choice = builder.select(*arguments)
+        choice.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return choice
+
+    return if_true(condition, if_true, if_true), generate
 
 
 def entry_point(function: Function) -> Function:

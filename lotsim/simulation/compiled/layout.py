@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from lotsim.simulation.compiled.calendar import empty_calendar
 from lotsim.simulation.compiled.state import INDEX, MACHINE, NONE, STAGE, STEP
 from lotsim.simulation.flows import flows
 from lotsim.simulation.line import Line, Operation
@@ -32,6 +33,7 @@ class Layout:
     stages: Any
     machines: Any
     first_steps: Any
+    calendar: Any
     clocks: int
     sources: tuple[Source, ...]
 
@@ -88,4 +90,5 @@ def layout(line: Line) -> Layout:
     first_machine, clocks = (counts.cumsum() - counts)[steps["station"]], counts[steps["station"]]
     steps["first_clock"] = clocks.cumsum() - clocks - first_machine
     first_steps = starts[:-1].astype(INDEX)
-    return Layout(steps, stages, machines, first_steps, int(clocks.sum()), _sources(line, steps))
+    calendar, sources = empty_calendar(len(machines) + len(line.routes)), _sources(line, steps)
+    return Layout(steps, stages, machines, first_steps, calendar, int(clocks.sum()), sources)

@@ -57,6 +57,10 @@ def advance(s: State) -> bool:
     Python refills the random numbers, makes room for longer queues, and sees Ctrl-C.
     """
     progress = s.progress[0]
+    if not progress.begun:
+        progress.begun = True
+        for route in range(len(s.first_releases)):
+            schedule(s.calendar, len(s.machines) + route, s.first_releases[route])
     now, edge = progress.now, s.edges[progress.window]
     for _ in range(EVENTS_PER_CALL):
         time, slot = earliest(s.calendar)

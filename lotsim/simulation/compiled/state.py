@@ -18,6 +18,7 @@ def _record(**fields: type) -> np.dtype[np.void]:
 
 
 PROGRESS = _record(
+    begun=bool,
     now=float,
     window=INDEX,
     first_tally=INDEX,  # of the current window
@@ -94,6 +95,7 @@ class State(NamedTuple):
     changed: Any  # stations where a batch may be able to start, in rising order
     calendar: Any  # a slot for each machine, then one for each route
     first_steps: Any  # by route
+    first_releases: Any
     streams: Any
     numbers: Any  # drawn ahead, a block for each stream
     low_streams: Any

@@ -1,0 +1,66 @@
+"""Do the 95% intervals cover the truth 95% of the time, and are wrong formulas kept from holding?
+
+Each seed runs the whole default procedure: pilots, warm-up and stopping rule.
+"""
+
+import argparse
+from functools import partial
+
+import joblib
+import pandas as pd
+
+import lotsim
+from benchmarks.exact_cases import CASES
+from lotsim.experiments.running.workers import Workers
+from lotsim.experiments.statistics.equivalence import verdict
+
+JUST_OUTSIDE = 1.001  # times the tolerance
+
+
+def trial(name: str, seed: int) -> list[dict[str, object]]:
+    """For each simulated term: is the truth covered, and what is said of right and wrong formulas?"""
+    case, settings = CASES[name](), lotsim.Settings(seed=seed, jobs=1)
+    result = lotsim.simulate(case.scenario, world=case.world, settings=settings)
+    rows = []
+    for term, cost in (result.costs or {}).items():
+        truth = case.truth.get(term)
+        if not truth or term.endswith("investment"):
+            continue
+        judge = partial(
+            verdict,
+            simulated=cost,
+            replications=result.replications,
+            resolution=result.resolution[term],
+            tolerance=settings.tolerance,
+        )
+        error = JUST_OUTSIDE * settings.tolerance
+        rows.append(
+            {
+                "case": name,
+                "term": term,
+                "covered": abs(cost.mean - truth) <= cost.half_width + 1e-9 * truth,
+                "wrong holds": "holds" in (judge(truth * (1 + error)), judge(truth * (1 - error))),
+                "right fails": judge(truth) == "fails",
+                "unsettled": not result.settled,
+            }
+        )
+    return rows
+
+
+def calibrate(names: list[str], seeds: range, workers: Workers) -> pd.DataFrame:
+    """Percentages by case and term."""
+    trials = (workers.map(partial(trial, name), seeds, processes=True) for name in names)
+    rows = [row for case in trials for found in case for row in found]
+    return 100 * pd.DataFrame(rows).groupby(["case", "term"], sort=False).mean()
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=2000)
+    parser.add_argument("--case", action="append", choices=list(CASES))
+    options = parser.parse_args()
+    from benchmarks import calibration  # so that worker processes can import the task
+
+    for name in options.case or CASES:
+        table = calibration.calibrate([name], range(options.seeds), Workers(joblib.cpu_count()))
+        print(table.round(1).to_string(), flush=True)

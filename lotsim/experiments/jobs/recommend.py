@@ -1,0 +1,115 @@
+"""The policy that is cheapest in the simulated factory."""
+
+import numpy as np
+
+from lotsim.analytic import refined
+from lotsim.analytic.plant import Policy
+from lotsim.analytic.search import Infeasible, Vary
+from lotsim.experiments.comparison import excess
+from lotsim.experiments.errors import InputError
+from lotsim.experiments.jobs.formulas import check_choice, optimize
+from lotsim.experiments.results.base import Interval
+from lotsim.experiments.results.formula import Optimization
+from lotsim.experiments.results.simulation import Recommendation, Selection, Simulation
+from lotsim.experiments.running.contest import contest
+from lotsim.experiments.running.progress import SILENT, Progress
+from lotsim.experiments.running.settings import DEFAULT_INDIFFERENCE, DEFAULTS, Settings
+from lotsim.experiments.running.simulator import Simulator, open_simulator
+from lotsim.experiments.scenarios import Scenario
+from lotsim.experiments.statistics.intervals import difference_interval
+
+# A saving is pointed out as moved stock when so much of it reappears outside the six terms.
+MOVED_SHARE = 0.25
+
+
+def recommend(
+    scenario: Scenario,
+    *,
+    vary: Vary = "batches",
+    indifference: float = DEFAULT_INDIFFERENCE,
+    settings: Settings = DEFAULTS,
+    progress: Progress = SILENT,
+) -> Recommendation:
+    """Choose by simulation among the refined formula's candidates, the paper's and the baseline.
+
+    Policies that differ by less than `indifference`, a fraction of the cost, count as equally good.
+    """
+    check_choice("vary", vary, Vary)
+    if not 1e-6 <= indifference < 1:
+        raise InputError(f"indifference is {indifference!r}, but must be a fraction below 1.")
+    papers = optimize(scenario, vary=vary)
+    with open_simulator(scenario.plant, settings, progress) as simulator:
+        return choose(scenario, simulator, papers, indifference).warned(*scenario.warnings)
+
+
+def choose(
+    scenario: Scenario, simulator: Simulator, papers: Optimization, indifference: float
+) -> Recommendation:
+    """Recommend a policy that varies what the paper's optimum varies."""
+    plant, baseline = scenario.plant, scenario.policy()
+    paper_policy = papers.policy if papers.costs else None
+    try:
+        policies, notes = refined.candidates(plant, baseline, scenario.bounds, papers.vary), []
+    except Infeasible as error:
+        policies, notes = [], [str(error)]
+    policies = list(dict.fromkeys([*policies, baseline, paper_policy or baseline]))
+    prices = [costs.total for p in policies if (costs := refined.evaluate(plant, p).costs)]
+    ranking, selection = contest(simulator, policies, indifference * (min(prices, default=0) or 1))
+
+    # The contest favours whichever candidate was lucky, so these runs use other random numbers.
+    def priced(policy: Policy) -> Simulation:
+        return simulator.run([(policy, "factory")])[0]
+
+    before = priced(baseline)
+    winner = next((policy for policy in ranking if priced(policy).costs), baseline)
+    saving = excess(before, priced(winner))
+    if saving and saving.sign <= 0:
+        winner = baseline
+    after, by_paper = priced(winner), priced(paper_policy) if paper_policy else None
+    result = Recommendation(
+        **dict(after),
+        policy=winner if after.costs else None,
+        vary=papers.vary,
+        baseline=scenario.baseline,
+        is_baseline=bool(after.costs) and winner == baseline,
+        selection=selection,
+        baseline_total=before.total,
+        saving=excess(before, after),
+        saving_with_outside_model=_whole_saving(before, after),
+        paper_policy=paper_policy,
+        paper_total=by_paper.total if by_paper else None,
+        regret=excess(by_paper, after) if by_paper else None,
+    )
+    return result.warned(*notes, *_remarks(result, selection))
+
+
+def _whole_saving(before: Simulation, after: Simulation) -> Interval | None:
+    if not (before.costs and after.costs):
+        return None
+    return difference_interval(*(np.add(s.totals, s.outside_model_totals) for s in (before, after)))
+
+
+def _remarks(result: Recommendation, selection: Selection | None) -> list[str]:
+    remarks = []
+    if result.policy is None:
+        remarks.append("No policy can be recommended: every candidate overloads the line.")
+    if selection and not selection.complete:
+        remarks.append(
+            "The cap on replications ended the choice between candidates of nearly equal cost, so "
+            f"its {selection.confidence:.0%} confidence is not assured. The cheapest so far was taken."
+        )
+    saving, whole = result.saving, result.saving_with_outside_model
+    if saving and whole and saving.mean > 0 and whole.mean < (1 - MOVED_SHARE) * saving.mean:
+        moved = saving.mean - whole.mean
+        extent = "All" if whole.mean <= 0 else f"{moved / saving.mean:.0%}"
+        remarks.append(
+            f"{extent} of the saving is only stock moved outside the paper's six terms: stock in "
+            f"process and before the first stage costs ${moved:,.0f} a year more. Counting it, the "
+            + (
+                f"saving is ${whole.mean:,.0f}"
+                if whole.mean > 0
+                else f"policy costs ${-whole.mean:,.0f} more"
+            )
+            + f" (± {whole.half_width:,.0f})."
+        )
+    return remarks

@@ -1,0 +1,78 @@
+"""The paper's Tables 2 to 4, beside the same rows recomputed and optimised again."""
+
+import csv
+from dataclasses import replace
+from importlib import resources
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lotsim.analytic.costs import TERMS
+from lotsim.analytic.plant import Policy
+from lotsim.experiments.jobs.formulas import evaluate, optimize
+from lotsim.experiments.results.base import Record
+from lotsim.experiments.results.formula import Evaluation
+from lotsim.experiments.scenarios import Scenario, load_scenario
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Row(Record):
+    """One row of the paper's results."""
+
+    name: str
+    tables: list[int]
+    holding_rate: float
+    published: dict[str, float]
+    recomputed: Evaluation  # for the policy as printed
+    reoptimised: Evaluation  # by pattern search, from the example's uniform batch sizes
+
+
+class Reproduction(Record):
+    rows: list[Row]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each of the paper's rows and each term."""
+        import pandas as pd
+
+        columns = ["row", "term", "published", "recomputed", "reoptimised"]
+        cells = [
+            (
+                row.name,
+                term,
+                row.published[term],
+                row.recomputed.costs[term],
+                row.reoptimised.costs[term],
+            )
+            for row in self.rows
+            if row.recomputed.costs and row.reoptimised.costs
+            for term in TERMS
+        ]
+        return pd.DataFrame(cells, columns=columns)
+
+
+def reproduce() -> Reproduction:
+    """Recompute each published row from its printed policy, and search for that policy again."""
+    text = resources.files("lotsim.experiments").joinpath("data/published.csv").read_text("utf-8")
+    example = load_scenario()
+    return Reproduction(rows=[_row(example, row) for row in csv.DictReader(text.splitlines())])
+
+
+def _row(example: Scenario, row: dict[str, str]) -> Row:
+    plant = replace(example.plant, holding_rate=float(row["holding_rate"]))
+    scenario, uniform = replace(example, plant=plant), example.policy()
+    printed = Policy(*(np.array(row[key].split(), float).reshape(plant.shape) for key in "QUV"))
+    if row["row"] == "joint":
+        found = optimize(scenario, uniform, vary="all")
+    else:
+        start = replace(printed, batch_size=uniform.batch_size)
+        found = optimize(scenario, start, uniform=row["row"] == "uniform")
+    return Row(
+        name=row["row"],
+        tables=[int(number) for number in row["tables"].split()],
+        holding_rate=plant.holding_rate,
+        published={term: float(row[term]) for term in TERMS},
+        recomputed=evaluate(scenario, printed),
+        reoptimised=found,
+    )

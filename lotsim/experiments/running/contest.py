@@ -1,0 +1,83 @@
+"""Choosing among policies by simulating them in the factory on common random numbers."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from lotsim.analytic.plant import Matrix, Plant, Policy, Vector
+from lotsim.experiments.errors import Overloaded
+from lotsim.experiments.pricing import price
+from lotsim.experiments.results.simulation import Selection
+from lotsim.experiments.running.estimates import least_work, plan_for
+from lotsim.experiments.running.forecast import announce
+from lotsim.experiments.running.lengths import rounded
+from lotsim.experiments.running.overload import check_loads
+from lotsim.experiments.running.pilots import Plan
+from lotsim.experiments.running.replications import Phase, Runner, needs_processes
+from lotsim.experiments.running.settings import Settings
+from lotsim.experiments.running.simulator import Simulator
+from lotsim.experiments.statistics.intervals import CONFIDENCE
+from lotsim.experiments.statistics.selection import FIRST_STAGE, select_cheapest
+from lotsim.experiments.worlds import build
+from lotsim.simulation.flows import flows
+
+FEWEST_EVENTS = 150_000  # in a replication; starting a shorter one takes longer than running it
+MOST_ROUNDS = 1_000
+MOST_EVENTS = 600_000_000  # if no candidate dropped out
+
+
+def _entrant(plant: Plant, settings: Settings, policy: Policy) -> tuple[Runner, Plan] | None:
+    """A policy ready to run, or None if it overloads the line."""
+    try:
+        runner = Runner(build(plant, policy, "factory"), settings)
+        check_loads(runner.experiment)
+        return runner, plan_for(runner)
+    except Overloaded:
+        return None
+
+
+def _totals(warmup: float, years: float, task: tuple[Runner, range]) -> Vector:
+    runner, numbers = task
+    return price(runner.experiment, runner.observe(Phase.SELECTION, numbers, warmup, years))[
+        "total"
+    ]
+
+
+def contest(
+    simulator: Simulator, policies: Sequence[Policy], indifference: float
+) -> tuple[list[Policy], Selection | None]:
+    """The policies that do not overload the line, the winner first, and how it was picked."""
+    plant, settings, workers = simulator.plant, simulator.settings, simulator.workers
+    runs = [run for policy in policies if (run := least_work(plant, (policy, "factory"), settings))]
+    processes = needs_processes(settings, announce(runs, workers.count, simulator.progress))
+    piloted = workers.map(partial(_entrant, plant, settings), policies, processes)
+    entrants = list(filter(None, simulator.progress.track(piloted, len(policies), "Piloting")))
+    # One that cannot be shown to settle is too near its capacity to recommend, if others can.
+    entrants = [entrant for entrant in entrants if entrant[1].settled] or entrants
+    if not entrants:
+        return [], None
+    runners, plans = zip(*entrants, strict=True)
+    # Common random numbers need a common length. The formula's favourite comes first, and sets it.
+    warmup, years = max(plan.warmup for plan in plans), plans[0].years
+    if settings.years is None:
+        years = max(years, rounded(FEWEST_EVENTS / flows(runners[0].experiment.line).events))
+
+    def sample(systems: Sequence[int], numbers: range) -> Matrix:
+        tasks = [(runners[system], numbers) for system in systems]
+        totals = workers.map(partial(_totals, warmup, years), tasks, processes)
+        return np.array(list(simulator.progress.track(totals, len(tasks), "Choosing")))
+
+    events = sum(flows(r.experiment.line).events * r.span(warmup, years) for r in runners)
+    rounds = settings.replications or min(
+        MOST_ROUNDS, max(int(MOST_EVENTS / events), 2 * FIRST_STAGE)
+    )
+    choice = select_cheapest(sample, len(runners), indifference, CONFIDENCE, rounds)
+    selection = Selection(
+        candidates=len(runners),
+        replications=choice.replications,
+        indifference=indifference,
+        confidence=CONFIDENCE,
+        complete=choice.complete,
+    )
+    return [runners[system].experiment.policy for system in choice.ranking], selection

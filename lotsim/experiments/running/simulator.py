@@ -1,0 +1,45 @@
+"""A plant with the means to simulate it, which never simulates the same case twice."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+from lotsim.analytic.plant import Plant
+from lotsim.experiments.results.simulation import Simulation
+from lotsim.experiments.running.estimates import Case, estimate, least_work
+from lotsim.experiments.running.forecast import announce
+from lotsim.experiments.running.progress import SILENT, Progress
+from lotsim.experiments.running.replications import needs_processes
+from lotsim.experiments.running.settings import Settings
+from lotsim.experiments.running.workers import SERIAL, Workers, open_workers
+
+
+@dataclass(frozen=True)
+class Simulator:
+    plant: Plant
+    settings: Settings
+    workers: Workers = SERIAL
+    progress: Progress = SILENT
+    _done: dict[Case, Simulation] = field(default_factory=dict)
+
+    def run(self, cases: Sequence[Case]) -> list[Simulation]:
+        """Each case's result. Workers share out the cases if there are many, else their runs."""
+        new = [case for case in dict.fromkeys(cases) if case not in self._done]
+        runs = [run for case in new if (run := least_work(self.plant, case, self.settings))]
+        events = announce(runs, self.workers.count, self.progress)
+        one = partial(estimate, self.plant, settings=self.settings)
+        if len(new) < 2 * self.workers.count:
+            results = (one(case, workers=self.workers, progress=self.progress) for case in new)
+            self._done.update(zip(new, results, strict=True))
+        else:
+            running = self.workers.map(one, new, needs_processes(self.settings, events))
+            finished = self.progress.track(running, len(new), "Simulating")
+            self._done.update(zip(new, finished, strict=True))
+        return [self._done[case] for case in cases]
+
+
+@contextlib.contextmanager
+def open_simulator(plant: Plant, settings: Settings, progress: Progress) -> Iterator[Simulator]:
+    with open_workers(settings) as workers:
+        yield Simulator(plant, settings, workers, progress)
