@@ -75,7 +75,7 @@ def erratic_repairs() -> Case:
 def locked_phases() -> Case:
     """Two products with one period, p, meet at a machine. Over all phases each waits T²/2p."""
     scenario = _plant(
-        [2, 1], [[100, 100]] * 2, unit_time=[1e-4, 2e-4], setup_constant=2, drift_constant=0
+        [2, 1], [[100, 100]] * 2, unit_time=[1e-4, 2e-4], setup_constant=20, drift_constant=0
     )
     return _case(scenario, "factory", 2 * 1000 * 0.02**2 / (2 * 0.1))
 

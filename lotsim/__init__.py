@@ -21,11 +21,11 @@ if TYPE_CHECKING:
     from lotsim.experiments.results.base import Interval
     from lotsim.experiments.results.formula import Evaluation, Optimization
     from lotsim.experiments.results.simulation import Recommendation, Simulation
+    from lotsim.experiments.results.study import Study
     from lotsim.experiments.results.validation import Validation
     from lotsim.experiments.running.progress import Progress
     from lotsim.experiments.running.settings import Settings
     from lotsim.experiments.scenarios import Scenario, load_scenario, save_scenario
-    from lotsim.experiments.studies.results import Study
     from lotsim.experiments.worlds import WORLDS
 else:
     _HOMES = {
@@ -46,7 +46,7 @@ else:
         "experiments.running.progress": ["Progress"],
         "experiments.running.settings": ["Settings"],
         "experiments.scenarios": ["Scenario", "load_scenario", "save_scenario"],
-        "experiments.studies.results": ["Study"],
+        "experiments.results.study": ["Study"],
         "experiments.worlds": ["WORLDS"],
     }
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lotsim.analytic.costs import Appraisal, Costs, first_few
-from lotsim.analytic.plant import Matrix, Plant, Policy
+from lotsim.analytic.plant import Matrix, Plant, Policy, Vector
 
 
 def setup_cost(constant: Matrix, investment: Matrix, elasticity: Matrix) -> Matrix:
@@ -26,6 +26,18 @@ def setup_costs(plant: Plant, policy: Policy) -> Matrix:
 def drift_rates(plant: Plant, policy: Policy) -> Matrix:
     """α for every product and stage."""
     return drift_rate(plant.drift_constant, policy.drift_investment, plant.drift_elasticity)
+
+
+def loads(plant: Plant, policy: Policy) -> tuple[Vector, Vector]:
+    """By stage, the share of time that demand keeps its machines busy, and its operators.
+
+    A stopped machine is taken not to drift, and not to wait for an operator.
+    """
+    running = plant.demand[:, None] * plant.unit_time
+    repairing = running * drift_rates(plant, policy) / plant.repair_rate
+    setting_up = plant.demand[:, None] / policy.batch_size * plant.setup_time
+    busy = running + repairing + setting_up
+    return busy.sum(axis=0) / plant.machines, repairing.sum(axis=0) / plant.operators
 
 
 def time_per_drift(drift_rate: Matrix, repair_rate: Matrix) -> Matrix:

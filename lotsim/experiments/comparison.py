@@ -3,8 +3,10 @@
 from itertools import pairwise
 
 from lotsim.analytic.costs import TERMS
+from lotsim.analytic.plant import Plant, Policy
+from lotsim.experiments.jobs.formulas import appraise
 from lotsim.experiments.results.base import Interval, Verdict
-from lotsim.experiments.results.formula import Evaluation
+from lotsim.experiments.results.formula import Evaluation, Model
 from lotsim.experiments.results.simulation import Simulation
 from lotsim.experiments.results.validation import Comparison, Error, Ranking, Saving, Step
 from lotsim.experiments.statistics.equivalence import verdict
@@ -57,16 +59,16 @@ def excess(first: Simulation, second: Simulation) -> Interval | None:
     )
 
 
-def promised_saving(baseline: Evaluation, other: Evaluation) -> float | None:
-    return (
-        baseline.costs["total"] - other.costs["total"] if baseline.costs and other.costs else None
-    )
-
-
 def saving(
-    promised: float | None, refined: float | None, baseline: Simulation, other: Simulation
+    plant: Plant, first: Policy, second: Policy, baseline: Simulation, other: Simulation
 ) -> Saving:
-    """Whether the line puts two policies in the order that the paper's formula does."""
+    """What the second policy saves over the first, and whether the line ranks them as the paper."""
+
+    def by_formula(model: Model) -> float | None:
+        before, after = (appraise(plant, policy, model).costs for policy in (first, second))
+        return before["total"] - after["total"] if before and after else None
+
+    promised = by_formula("paper")
     simulated = excess(baseline, other)
     if simulated:
         real = simulated.sign if baseline.settled and other.settled else 0
@@ -77,7 +79,7 @@ def saving(
         ranking = "confirmed" if promised * real > 0 else "reversed"
     return Saving(
         promised=promised,
-        refined=refined,
+        refined=by_formula("refined"),
         simulated=simulated,
         ranking=ranking,
         baseline_overloaded=baseline.status == "overloaded",

@@ -8,6 +8,9 @@ from pathlib import Path
 
 from lotsim.experiments.errors import InputError
 
+# The two files from which everything else in an output folder can be made again.
+RESULTS, STORE = "results.json", "study.sqlite"
+
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
@@ -35,3 +38,10 @@ def write_file(path: Path, content: str | bytes) -> None:
 def spreadsheet_text(text: str) -> str:
     """Guard a CSV cell that a spreadsheet would run as a formula, with a leading apostrophe."""
     return f"'{text}" if text.lstrip("'").startswith(("=", "+", "-", "@", "\t", "\r")) else text
+
+
+def csv_cell(value: object) -> str:
+    """A value for an output table: empty if absent, numbers to ten digits, text guarded."""
+    if value is None:
+        return ""
+    return spreadsheet_text(value) if isinstance(value, str) else f"{value:.10g}"

@@ -109,14 +109,12 @@ def evaluate(plant: Plant, policy: Policy) -> Appraisal:
 
 
 def _outside_range(plant: Plant, policy: Policy) -> list[str]:
-    running = plant.demand[:, None] * plant.unit_time
-    repairing = running * paper.drift_rates(plant, policy) / plant.repair_rate
-    setting_up = plant.demand[:, None] / policy.batch_size * plant.setup_time
+    machine_load, operator_load = paper.loads(plant, policy)
     shared = plant.operators < plant.machines
-    loads = [
-        ("machine", (running + repairing + setting_up).sum(axis=0) / plant.machines, MACHINE_LOAD),
-        ("operator", repairing.sum(axis=0) / plant.operators * shared, OPERATOR_LOAD),
-    ]
+    loads = (
+        ("machine", machine_load, MACHINE_LOAD),
+        ("operator", operator_load * shared, OPERATOR_LOAD),
+    )
     warnings = [
         f"The {kind} load of {plant.stages[load.argmax()]} is {load.max():.0%}, outside the range "
         f"of the refined formula (up to {most:.0%}). Rely on the simulation."

@@ -8,6 +8,7 @@ from lotsim.analytic.search import Infeasible, Vary
 from lotsim.experiments.comparison import excess
 from lotsim.experiments.errors import InputError
 from lotsim.experiments.jobs.formulas import check_choice, optimize
+from lotsim.experiments.reports.numbers import dollars, dollars_with_error
 from lotsim.experiments.results.base import Interval
 from lotsim.experiments.results.formula import Optimization
 from lotsim.experiments.results.simulation import Recommendation, Selection, Simulation
@@ -17,9 +18,6 @@ from lotsim.experiments.running.settings import DEFAULT_INDIFFERENCE, DEFAULTS, 
 from lotsim.experiments.running.simulator import Simulator, open_simulator
 from lotsim.experiments.scenarios import Scenario
 from lotsim.experiments.statistics.intervals import difference_interval
-
-# A saving is pointed out as moved stock when so much of it reappears outside the six terms.
-MOVED_SHARE = 0.25
 
 
 def recommend(
@@ -99,17 +97,12 @@ def _remarks(result: Recommendation, selection: Selection | None) -> list[str]:
             f"its {selection.confidence:.0%} confidence is not assured. The cheapest so far was taken."
         )
     saving, whole = result.saving, result.saving_with_outside_model
-    if saving and whole and saving.mean > 0 and whole.mean < (1 - MOVED_SHARE) * saving.mean:
+    if saving and whole and result.moves_stock:
         moved = saving.mean - whole.mean
         extent = "All" if whole.mean <= 0 else f"{moved / saving.mean:.0%}"
         remarks.append(
             f"{extent} of the saving is only stock moved outside the paper's six terms: stock in "
-            f"process and before the first stage costs ${moved:,.0f} a year more. Counting it, the "
-            + (
-                f"saving is ${whole.mean:,.0f}"
-                if whole.mean > 0
-                else f"policy costs ${-whole.mean:,.0f} more"
-            )
-            + f" (± {whole.half_width:,.0f})."
+            f"process and before the first stage costs {dollars(moved)} a year more. Counting it, "
+            f"the policy {'saves' if whole.mean > 0 else 'loses'} {dollars_with_error(whole)}."
         )
     return remarks

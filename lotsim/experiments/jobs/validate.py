@@ -15,12 +15,11 @@ from lotsim.experiments.errors import InputError
 from lotsim.experiments.jobs.formulas import appraise, optimize, search_bounds
 from lotsim.experiments.jobs.recommend import choose
 from lotsim.experiments.results.base import table
-from lotsim.experiments.results.simulation import Recommendation, Simulation
+from lotsim.experiments.results.simulation import Recommendation
 from lotsim.experiments.results.validation import (
     CHECKED_TIMES,
     PolicyResult,
     Predictions,
-    Saving,
     Stock,
     Validation,
 )
@@ -147,7 +146,8 @@ def _policy_result(
     )
     simulated = simulator.run([(entry.policy, world) for world in worlds])
     predicted = paper.predict(plant, entry.policy)
-    is_baseline = name == scenario.baseline
+    before = simulator.run([(scenario.policy(), worlds[-1])])[0]
+    saving = comparison.saving(plant, scenario.policy(), entry.policy, before, simulated[-1])
     return PolicyResult(
         origin=entry.origin,
         formula=formula,
@@ -155,21 +155,8 @@ def _policy_result(
         predictions=Predictions(**{k: table(getattr(predicted, k)) for k in CHECKED_TIMES}),
         worlds={s.world: comparison.compare(formula, refined, s, tolerance) for s in simulated},
         steps=comparison.steps(formula, simulated),
-        saving=None if is_baseline else saving_of(scenario, entry.policy, simulated[-1], simulator),
+        saving=None if name == scenario.baseline else saving,
     )
-
-
-def saving_of(
-    scenario: Scenario, policy: Policy, simulated: Simulation, simulator: Simulator
-) -> Saving:
-    """What a policy saves over the baseline, by each formula and by simulation."""
-    plant, baseline = scenario.plant, scenario.policy()
-    promised, refined = (
-        comparison.promised_saving(appraise(plant, baseline, model), appraise(plant, policy, model))
-        for model in ("paper", "refined")
-    )
-    before = simulator.run([(baseline, simulated.world)])[0]
-    return comparison.saving(promised, refined, before, simulated)
 
 
 def _stocks(simulator: Simulator, entries: dict[str, Entry]) -> dict[str, Stock]:

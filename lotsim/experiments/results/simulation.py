@@ -110,3 +110,9 @@ class Recommendation(Simulation):
     paper_policy: PolicyField | None = None  # None if the paper's formula has no optimum
     paper_total: Interval | None = None  # None too if that policy is overloaded
     regret: Interval | None = None  # of following the paper
+
+    @property
+    def moves_stock(self) -> bool:
+        """Whether a good part of the saving reappears as stock outside the paper's six terms."""
+        saving, whole = self.saving, self.saving_with_outside_model
+        return bool(saving and whole and saving.mean > 0 and whole.mean < 0.75 * saving.mean)

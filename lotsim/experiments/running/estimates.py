@@ -25,6 +25,8 @@ from lotsim.simulation.flows import flows
 
 FEWEST_REPLICATIONS = 20
 FEWEST_DRIFTS = 1_000  # over all replications
+# A run that stops the moment it is precise enough tends to stop on a lucky, narrow interval.
+OVERSHOOT, EXTRA = 1.2, 5
 # The cap. A tighter precision than the default raises the events by the square of the ratio.
 MOST_REPLICATIONS = 2_000
 MOST_EVENTS = 300_000_000
@@ -115,7 +117,7 @@ def _replicate(runner: Runner, plan: Plan) -> Measurements:
         total = mean_interval(price(experiment, join(rounds))["total"])
         if not settings.replications and total.half_width > settings.precision * total.mean:
             shortfall = (total.half_width / (settings.precision * total.mean)) ** 2
-            wanted = min(math.ceil(done * min(1.1 * shortfall, 8)), cap)
+            wanted = min(math.ceil(done * min(OVERSHOOT * shortfall, 8)) + EXTRA, cap)
     return join(rounds)
 
 

@@ -5,8 +5,10 @@ from dataclasses import replace
 from importlib import resources
 from pathlib import Path
 
+from lotsim.experiments.errors import InputError
 from lotsim.experiments.files import write_file
 from lotsim.experiments.limits import MAX_FILE_BYTES
+from lotsim.experiments.scenarios.dicts import scenario_to_dict
 from lotsim.experiments.scenarios.faults import refusal
 from lotsim.experiments.scenarios.scenario import Scenario
 from lotsim.experiments.scenarios.tables.delimited import read_delimited
@@ -45,6 +47,19 @@ def save_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
         write_file(Path(path), write_workbook(scenario))
     else:
         write_file(Path(path), write_delimited(scenario, "," if extension == ".csv" else "\t"))
+
+
+def check_extension(path: Path) -> None:
+    """Refuse a name under which no scenario can be saved."""
+    _extension(os.fspath(path), _WRITABLE)
+
+
+def holds(path: Path, scenario: Scenario) -> bool:
+    """Whether a file says just what this scenario does."""
+    try:
+        return scenario_to_dict(load_scenario(path)) == scenario_to_dict(scenario)
+    except InputError:
+        return False
 
 
 def _extension(source: str, known: tuple[str, ...]) -> str:

@@ -37,11 +37,12 @@ FACTORS = {
     "setup_weight": Factor((0.5, 6), (0.001, 1000), "log"),
     "control_weight": Factor((1, 10), (0.001, 1000), "log"),
     "operator_load": Factor((0.5, 0.5), (0.01, 1.5)),
-    # These are not coordinates of the sequence: each stage or plant draws for itself.
     "machines": Factor((1, 6), (1, MAX_MACHINES), "whole"),
+    # These two are chances.
     "unequal_batches": Factor((0, 0), (0, 1)),
     "unordered_loads": Factor((0, 0), (0, 1)),
 }
+COORDINATES = tuple(name for name in FACTORS if name != "machines")  # each stage draws its own
 HOLDING_RATE = 0.2
 INVESTMENT_WEIGHT = 0.2  # each investment, relative to the cost that it acts on
 
@@ -67,10 +68,9 @@ def design(count: int, ranges: Ranges, seed: int) -> Iterator[dict[str, float]]:
     """The factors of each plant in turn."""
     from scipy.stats import qmc
 
-    names = [name for name in FACTORS if name != "machines"]
-    sequence = qmc.Halton(len(names), rng=np.random.default_rng(seed))
+    sequence = qmc.Halton(len(COORDINATES), rng=np.random.default_rng(seed))
     for _ in range(count):
-        point = zip(names, sequence.random(1)[0].tolist(), strict=True)
+        point = zip(COORDINATES, sequence.random(1)[0].tolist(), strict=True)
         yield {name: _spread(u, *ranges[name], FACTORS[name].scale) for name, u in point}
 
 

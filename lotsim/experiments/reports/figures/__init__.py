@@ -1,0 +1,1 @@
+"""The figures of both reports. Only this package imports Matplotlib."""

@@ -1,0 +1,120 @@
+"""The look that all figures share, and turning a figure into files."""
+
+import contextlib
+import io
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+# From Okabe and Ito's palette for colour-blind readers. Marker and lightness differ too, for print.
+BLUE, ORANGE, GREEN, RED, SKY, PURPLE = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#56B4E9",
+    "#CC79A7",
+)
+GREY, INK = "#999999", "#222222"
+WIDTH = 7.2  # inches: the text width of a journal's page
+MOST_POLICIES = 8
+
+_STYLE = {
+    "font.size": 8.5,
+    "axes.titlesize": 9.5,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e6e6e6",
+    "legend.frameon": False,
+    "figure.labelsize": 8.5,
+    "text.parse_math": False,  # users' names stay text
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "svg.fonttype": "none",
+    "svg.hashsalt": "lotsim",
+}
+# Without dates, the same results give the same files.
+_FORMATS: dict[str, dict[str, Any]] = {
+    "svg": {"dpi": 200, "metadata": {"Date": None}},
+    "pdf": {"dpi": 300, "metadata": {"CreationDate": None}},
+    "png": {"dpi": 300, "pil_kwargs": {"compress_level": 3}},
+}
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure as files, by extension."""
+
+    name: str
+    caption: str
+    files: dict[str, bytes]
+
+
+@contextlib.contextmanager
+def house_style() -> Iterator[None]:
+    """Draw in this style, whatever the user's matplotlibrc says."""
+    with mpl.rc_context(), warnings.catch_warnings():
+        mpl.rcdefaults()
+        mpl.rcParams.update(_STYLE)  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the SVG uses the reader's fonts
+        yield
+
+
+def picture(name: str, caption: str, figure: Figure) -> Picture:
+    files = {}
+    for extension, options in _FORMATS.items():
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format=extension, **options)
+        figure.set_layout_engine(None)  # the first save settled the layout
+        files[extension] = buffer.getvalue()
+    return Picture(name, caption, files)
+
+
+def panels(count: int, height: float, columns: int = 2, **shared: Any) -> tuple[Figure, list[Axes]]:
+    """A figure with so many panels, each `height` inches high."""
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    figure = Figure(figsize=(WIDTH, height * rows + 0.6), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+    for spare in axes[count:]:
+        spare.remove()
+    if shared.get("sharex"):
+        for above_gap in axes[count - columns : count]:
+            above_gap.tick_params(labelbottom=True)
+    return figure, axes[:count]
+
+
+def short(name: str, most: int = 28) -> str:
+    """A name cut in the middle, since names in a series tend to differ at the end."""
+    return name if len(name) <= most else f"{name[: most // 2]}…{name[1 - most // 2 :]}"
+
+
+def name_ticks(axis: Axis, names: Sequence[str], most: int = 60, **text: Any) -> None:
+    """Label a row of categories, skipping some if there are too many to read."""
+    every = math.ceil(len(names) / most)
+    axis.set_ticks(range(0, len(names), every), [short(n, 22) for n in names[::every]], **text)
+
+
+def plain_numbers(axis: Axis, ticks: int = 5) -> None:
+    axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+
+
+def legend(figure: Figure, axes: Sequence[Axes], columns: int = 4) -> None:
+    """One legend for the figure, with each entry of its panels once."""
+    entries = {}
+    for panel in axes:
+        handles, labels = panel.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    if entries:
+        figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns)

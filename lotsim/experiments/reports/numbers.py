@@ -1,0 +1,63 @@
+"""Numbers as text, with no more digits than they deserve."""
+
+import math
+from collections.abc import Sequence
+
+from lotsim.experiments.results.base import Interval
+
+ABSENT = "–"
+LABELS = {
+    "setup": "Set-up",
+    "drift_inventory": "Drift inventory",
+    "buffer_inventory": "Buffer inventory",
+    "setup_investment": "Set-up investment",
+    "drift_investment": "Drift investment",
+    "process_control": "Process control",
+    "total": "Total",
+}
+
+
+def places(size: float, digits: int = 3) -> int:
+    """The decimal places that show so many digits of a number, and at most six."""
+    return min(max(digits - 1 - math.floor(math.log10(abs(size))), 0), 6) if size else 0
+
+
+def fixed(value: float | None, decimals: int = 0, signed: bool = False) -> str:
+    if value is None or math.isnan(value):
+        return ABSENT
+    shown = round(value, decimals) or 0.0  # no negative zero
+    return f"{shown:{'+' if signed and shown else ''},.{decimals}f}"
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    return ABSENT if value is None or math.isnan(value) else fixed(value, places(value, digits))
+
+
+def percent(value: float | None, signed: bool = True) -> str:
+    """A value that is already in percent."""
+    return ABSENT if value is None or math.isnan(value) else f"{fixed(value, 1, signed)}%"
+
+
+def dollars(value: float) -> str:
+    return f"{'-' * (value < 0)}${number(abs(value))}"
+
+
+def with_error(interval: Interval | None, decimals: int | None = None) -> str:
+    """Mean ± half-width. The half-width is rounded up, so that it is never shown too small."""
+    if interval is None:
+        return ABSENT
+    if decimals is None:
+        decimals = places(max(abs(interval.mean), interval.half_width))
+    width = math.ceil(interval.half_width * 10**decimals - 1e-6) / 10**decimals
+    return f"{fixed(interval.mean, decimals)} ± {fixed(width, decimals)}"
+
+
+def dollars_with_error(interval: Interval) -> str:
+    """The size of an amount, whatever its sign."""
+    return f"${with_error(Interval(mean=abs(interval.mean), half_width=interval.half_width))}"
+
+
+def listed(names: Sequence[str], most: int = 3) -> str:
+    """'a', 'a and b', 'a, b and c', 'a, b and 4 more'."""
+    shown = [*names[: most - 1], f"{len(names) - most + 1} more"] if len(names) > most else names
+    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))

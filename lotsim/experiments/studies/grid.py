@@ -1,0 +1,139 @@
+"""A full grid of changes to a scenario."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+
+from lotsim.analytic.plant import Plant
+from lotsim.experiments.errors import InputError
+from lotsim.experiments.scenarios import (
+    FIELDS,
+    Field,
+    Scenario,
+    scenario_from_dict,
+    scenario_to_dict,
+)
+from lotsim.experiments.scenarios.fields import DISPATCH_RULES
+
+Value = float | str  # a number, a dispatch rule, or "inf"
+SCALE = "_scale"  # ends the column of a factor that multiplies
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One factor of the grid."""
+
+    column: str
+    field: Field
+    product: int | None  # None: every one
+    stage: int | None
+    scales: bool
+    values: tuple[Value, ...]
+
+
+def axes(
+    plant: Plant, set_to: Mapping[str, Sequence[Value]], scale_by: Mapping[str, Sequence[Value]]
+) -> list[Axis]:
+    """Check the factors. A name may be narrowed, as in demand[Bolts] or unit_time[Bolts][Lathe]."""
+    found = []
+    for scales, factors in [(False, set_to), (True, scale_by)]:
+        for name, values in factors.items():
+            field, product, stage = _target(plant, name)
+            checked = tuple(_value(name, field, value, scales) for value in values)
+            if not checked or len(set(checked)) < len(checked):
+                raise InputError(f"{name} needs one or more values, each given once.")
+            column = name + SCALE * scales
+            found.append(Axis(column, field, product, stage, scales, checked))
+    return found
+
+
+def _target(plant: Plant, text: str) -> tuple[Field, int | None, int | None]:
+    name, bracket, rest = text.partition("[")
+    if name not in FIELDS:
+        nearest = get_close_matches(name, FIELDS, n=1)
+        advice = f"Did you mean {nearest[0]}?" if nearest else f"Choose from {', '.join(FIELDS)}."
+        raise InputError(f"There is no field {name!r}. {advice}")
+    field, product, stage = FIELDS[name], None, None
+    for part in re.split(r"\]\[", rest.removesuffix("]"), maxsplit=1) if bracket else []:
+        if product is None and field.level not in ("plant", "stage") and part in plant.products:
+            product = plant.products.index(part)
+        elif stage is None and field.level not in ("plant", "product") and part in plant.stages:
+            stage = plant.stages.index(part)
+        else:
+            raise InputError(f"{text}: {name} has no product or stage named {part!r}.")
+    return field, product, stage
+
+
+def _value(name: str, field: Field, value: Value, scales: bool) -> Value:
+    if field.kind == "choice":
+        if scales or value not in DISPATCH_RULES:
+            raise InputError(f"{name} can only be set, to {' or '.join(DISPATCH_RULES)}.")
+        return value
+    try:
+        number = float(value)
+    except ValueError:
+        raise InputError(f"{name}: {value!r} is not a number.") from None
+    if number == math.inf and field.kind == "capacity" and not scales:
+        return "inf"
+    if not 0 <= number < math.inf or (number == 0 and field.positive):
+        least = "above zero" if field.positive else "zero or more"
+        raise InputError(f"{name}: {value} must be finite and {least}.")
+    if number % 1 and field.kind != "number" and not scales:
+        raise InputError(f"{name}: {value} must be a whole number.")
+    return number
+
+
+def size(grid: Sequence[Axis]) -> int:
+    return math.prod(len(axis.values) for axis in grid)
+
+
+def points(grid: Sequence[Axis]) -> Iterator[dict[str, Value]]:
+    """Every combination, with the last factor changing fastest."""
+    for values in itertools.product(*(axis.values for axis in grid)):
+        yield {axis.column: value for axis, value in zip(grid, values, strict=True)}
+
+
+def changed(scenario: Scenario, grid: Sequence[Axis], point: Mapping[str, Value]) -> Scenario:
+    """The scenario at a point, checked like any other. It must have just one policy."""
+    data = scenario_to_dict(scenario)
+    for axis in grid:
+        for holder, key in _places(data, axis):
+            holder[key] = _new_value(axis, holder[key], point[axis.column])
+    return scenario_from_dict(data)
+
+
+def _places(data: dict[str, Any], axis: Axis) -> list[tuple[Any, Any]]:
+    """Each container and key in the scenario's data that a factor changes."""
+    name, level = axis.field.name, axis.field.level
+    products = range(len(data["products"])) if axis.product is None else [axis.product]
+    stages = range(len(data["stages"])) if axis.stage is None else [axis.stage]
+    if level == "plant":
+        return [(data, name)]
+    if level == "stage":
+        return [(data["stages"][j], name) for j in stages]
+    if level == "product":
+        return [(data["products"][i], name) for i in products]
+    (policy,) = data["policies"].values()
+    rows = policy[name] if level == "policy" else [product[name] for product in data["products"]]
+    first = 1 if name == "buffer_capacity" else 0
+    return [(rows[i], j) for i in products for j in stages if j >= first]
+
+
+def _new_value(axis: Axis, old: Value, given: Value) -> Value:
+    if isinstance(given, str):
+        return given
+    if not axis.scales:
+        return given if axis.field.kind == "number" else int(given)
+    if isinstance(old, str):  # an unlimited buffer stays so
+        return old
+    return (
+        old * given
+        if axis.field.kind == "number"
+        else max(int(np.floor(min(old * given, 1e18) + 0.5)), 1)
+    )

@@ -1,0 +1,94 @@
+"""A study's finished points, kept in SQLite from the moment that they arrive.
+
+A point is filed under a digest of everything that it depends on, so it can never be reused for
+other inputs, and is never deleted. `members` lists the points of the folder's current study.
+"""
+
+import contextlib
+import json
+import sqlite3
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from lotsim.experiments.errors import InputError
+from lotsim.experiments.files import STORE
+from lotsim.experiments.studies.points import Point, Row
+from lotsim.experiments.versions import FORMAT_VERSION, check_format
+
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE study (description TEXT NOT NULL);
+CREATE TABLE members (number INTEGER PRIMARY KEY, key TEXT NOT NULL, factors TEXT NOT NULL);
+CREATE TABLE points (key TEXT PRIMARY KEY, row TEXT NOT NULL);
+PRAGMA user_version = {FORMAT_VERSION};
+COMMIT;
+"""
+_MEMBERS = "FROM members LEFT JOIN points USING (key)"
+
+
+class Store:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._db = connection
+
+    def description(self) -> dict[str, Any] | None:
+        """The current study's inputs, or None in a new store."""
+        found = self._db.execute("SELECT description FROM study").fetchone()
+        return json.loads(found[0]) if found else None
+
+    def begin(self, description: dict[str, Any], points: Iterable[Point]) -> None:
+        """Make this the current study."""
+        members = ((point.number, point.key, json.dumps(point.factors)) for point in points)
+        with self._db:
+            self._db.execute("DELETE FROM study")
+            self._db.execute("DELETE FROM members")
+            self._db.execute("INSERT INTO study VALUES (?)", [json.dumps(description)])
+            self._db.executemany("INSERT INTO members VALUES (?, ?, ?)", members)
+
+    def missing(self) -> list[Point]:
+        query = f"SELECT number, key, factors {_MEMBERS} WHERE row IS NULL ORDER BY number"
+        return [Point(n, key, json.loads(factors)) for n, key, factors in self._db.execute(query)]
+
+    def add(self, point: Point, row: Row) -> None:
+        with self._db:
+            self._db.execute("INSERT INTO points VALUES (?, ?)", [point.key, json.dumps(row)])
+
+    def rows(self) -> Iterator[tuple[int, dict[str, Any], Row]]:
+        """The number, factors and row of each finished point, in order."""
+        query = f"SELECT number, factors, row {_MEMBERS} WHERE row IS NOT NULL ORDER BY number"
+        for number, factors, row in self._db.execute(query):
+            yield number, json.loads(factors), json.loads(row)
+
+
+@contextlib.contextmanager
+def open_store(folder: Path) -> Iterator[Store]:
+    """The folder's store, for this process alone. The lock ends with the process, however it dies."""
+    path, lock = folder / STORE, FileLock(folder / "study.lock", timeout=0)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"{folder}: another lotsim process is working on this study. Wait for it to end, or "
+            "choose another folder."
+        ) from None
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror or error}.") from error
+    try:
+        with contextlib.closing(sqlite3.connect(path)) as connection:
+            version = connection.execute("PRAGMA user_version").fetchone()[0]
+            if not version:
+                connection.executescript(_SCHEMA)
+            check_format(path, version or FORMAT_VERSION)
+            yield Store(connection)
+    except sqlite3.OperationalError as error:
+        raise InputError(
+            f"{path}: cannot be written: {error}. The finished points are kept. Free some space "
+            "or mend the folder's permissions, and the same command will resume."
+        ) from error
+    except sqlite3.DatabaseError as error:
+        raise InputError(f"{path}: cannot be read: {error}. Choose another folder.") from error
+    finally:
+        lock.release()
