@@ -21,7 +21,7 @@ ASSUMPTIONS = {
     "real-times": "batch times are exponential",
     "shared-machines": "each product has its own slice of a stage's machines",
     "shared-operators": "every machine has its own operator",
-    "connected-line": "stages are independent, with no stock held to form batches or by blocking",
+    "connected-line": "no stock waits to form batches and stages are independent",
     "factory": "batches are released at random",
 }
 WORLDS = tuple(ASSUMPTIONS)

@@ -1,6 +1,7 @@
 """The command line. Each command parses, calls one public function, and prints."""
 
 import contextlib
+import gc
 import io
 import os
 import signal
@@ -52,6 +53,8 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(
                 errors="replace"
             )  # a name must not crash a terminal that lacks its letters
+    # The libraries hold very many long-lived objects, which frequent collections would keep rescanning.
+    gc.set_threshold(100_000)
     try:
         app(arguments, prog_name="lotsim")
     except InputError as error:

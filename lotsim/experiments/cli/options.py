@@ -99,7 +99,8 @@ def settings(given: dict[str, Any]) -> Settings:
     values = {name: given[name] for name in Settings.__dataclass_fields__ if name in given}
     for name in {"precision", "tolerance"} & set(values):
         values[name] = fraction(name, values[name])
-    return Settings(**values | {"engine": str(values["engine"])})
+    values["engine"] = str(values["engine"])
+    return Settings(**values)
 
 
 def assignments(option: str, given: list[str] | None) -> dict[str, list[str]]:

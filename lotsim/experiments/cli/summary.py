@@ -8,7 +8,7 @@ from rich.text import Text
 
 from lotsim.analytic.costs import TERMS
 from lotsim.experiments.cli import console
-from lotsim.experiments.reports.findings import all_warnings, findings, last_world
+from lotsim.experiments.reports.findings import all_warnings, findings
 from lotsim.experiments.reports.numbers import ABSENT, LABELS, fixed, percent, places, with_error
 from lotsim.experiments.results.base import Interval
 from lotsim.experiments.results.validation import PolicyResult, Validation
@@ -42,7 +42,7 @@ def show_summary(validation: Validation) -> None:
     names = iter(results)
     while group := list(islice(names, POLICIES_ACROSS)):
         columns = [_column(name, results[name], 1000**power, decimals) for name in group]
-        labels = [last_world(validation), f"{unit}/year", *ROW_LABELS.values()]
+        labels = [validation.world, f"{unit}/year", *ROW_LABELS.values()]
         labels += ["Error, ± 95%", *["Refined formula"] * (labels[0] == "factory")]
         for label, *cells in zip(labels, *columns, strict=False):
             line = Text(
@@ -50,8 +50,7 @@ def show_summary(validation: Validation) -> None:
             )
             line.rstrip()
             console.out.print(line, soft_wrap=True)
-    tolerance = f"{validation.settings['tolerance'] * 100:g}%"
-    console.out.print(f"* off by more than {tolerance}   ? undecided", style="dim")
+    console.out.print(f"* off by more than {validation.tolerance}   ? undecided", style="dim")
     console.show_findings(findings(validation))
 
 
@@ -68,7 +67,7 @@ def _column(name: str, result: PolicyResult, unit: float, decimals: int) -> Iter
     name = name if cell_len(name) <= room else set_cell_size(name, room - 1) + "…"
     yield " " * (room - cell_len(name)) + name + " "
     yield cell("formula", "sim.")
-    means = seen.costs and {term: cost.mean for term, cost in seen.costs.items()}
+    means = {term: cost.mean for term, cost in (seen.costs or {}).items()}
     for term in TERMS:
         mark = MARKS[seen.verdicts[term]] if seen.errors else " "
         yield cell(money(result.formula.costs, term), money(means, term), mark)

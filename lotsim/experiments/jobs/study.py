@@ -99,7 +99,7 @@ def _describe(recipe: Recipe, count: int) -> dict[str, Any]:
         "inputs": inputs,
         "versions": versions(),
         "points": count,
-        "factors": list(inputs["grid"] or random_plants.COORDINATES),  # type: ignore[arg-type]
+        "factors": [axis.column for axis in recipe.axes] or list(random_plants.COORDINATES),
         "command": _command(recipe, count),
         "warnings": list(scenario.warnings) if scenario else [],
     }
@@ -149,7 +149,8 @@ def _points(recipe: Recipe, count: int, description: dict[str, Any]) -> Iterator
     shared = {k: v for k, v in _basis(description).items() if k not in ("grid", "random")}
     stem = hashlib.sha256(json.dumps(shared).encode())
     design = random_plants.design(count, recipe.ranges, recipe.settings.seed)
-    for number, factors in enumerate(grid.points(recipe.axes) if recipe.scenario else design):
+    places: Iterator[Mapping[str, Any]] = grid.points(recipe.axes) if recipe.scenario else design
+    for number, factors in enumerate(places):
         key = stem.copy()
         key.update(json.dumps([factors, None if recipe.scenario else number]).encode())
         yield Point(number, key.hexdigest(), dict(factors))

@@ -1,9 +1,10 @@
 """A validation's answers, as sentences computed from its results."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from lotsim.experiments.reports.numbers import dollars, dollars_with_error, listed, percent
-from lotsim.experiments.results.validation import PolicyResult, Step, Validation
+from lotsim.experiments.results.validation import PolicyResult, Saving, Step, Validation
 from lotsim.experiments.worlds import ASSUMPTIONS
 
 
@@ -16,21 +17,21 @@ class Finding:
 def findings(validation: Validation) -> list[Finding]:
     """Those of the questions that the results can answer, the verdict first."""
     answers = [
-        ("Can the formula be trusted?", _trust(validation)),
+        ("Can the formula be trusted?", _distrust(validation) or _trust(validation)),
         ("How far off is it?", _size(validation)),
-        ("Does it rank policies correctly?", _ranking(validation)),
-        ("Which assumption is to blame?", _blame(validation)),
+        ("Is its ranking right?", _ranking(validation)),
+        ("What is to blame?", _blame(validation)),
         ("What should you run?", _remedy(validation)),
     ]
     return [Finding(question, answer) for question, answer in answers if answer]
 
 
-def last_world(validation: Validation) -> str:
-    return (validation.settings["worlds"] or ["factory"])[-1]
+def _quoted(*names: str) -> str:
+    return listed([f"'{name}'" for name in names])
 
 
 def total_errors(validation: Validation) -> dict[str, float]:
-    """By policy, the formula's error in percent of the total in the last world, where it has one."""
+    """By policy, the error in percent of the last world's total, where there is one."""
     found = {name: result.last.errors for name, result in validation.policies.items()}
     return {name: e["total"].percent_of_term or 0.0 for name, e in found.items() if e}
 
@@ -40,75 +41,82 @@ def worst_policy(validation: Validation) -> str | None:
     return max(errors, key=lambda name: abs(errors[name]), default=None)
 
 
-def _trust(validation: Validation) -> str:
-    policies, world = validation.policies, last_world(validation)
-    tolerance = f"{validation.settings['tolerance'] * 100:g}%"
-    where = "" if world == "factory" else f" in the world {world}"
-    failed = [n for n, r in policies.items() if r.last.verdicts["total"] == "fails"]
-    held = [n for n, r in policies.items() if r.last.verdicts["total"] == "holds"]
-    hidden = [n for n, r in policies.items() if r.last.overload and r.formula.costs]
-    # The recommended policy is lotsim's own choice, so the formula is not faulted for lacking it.
-    unpriced = [
-        n for n, r in policies.items() if not r.formula.costs and r.origin != "recommendation"
-    ]
-    open_ = [n for n in total_errors(validation) if n not in failed + held]
+def _where(validation: Validation) -> str:
+    return "" if validation.world == "factory" else f" in the world {validation.world}"
 
-    if hidden:
+
+def _judged(validation: Validation, verdict: str) -> list[str]:
+    results = validation.policies
+    return [n for n in total_errors(validation) if results[n].last.verdicts["total"] == verdict]
+
+
+def _distrust(validation: Validation) -> str:
+    """The gravest reason not to trust the formula, if there is any."""
+    policies, where = validation.policies, _where(validation)
+    if hidden := [n for n, r in policies.items() if r.last.overload and r.formula.costs]:
         overload = policies[hidden[0]].last.overload
-        return f"No. It prices {listed(hidden)}, under which{where} {overload}."
-    if failed:
-        count = f"{len(failed)} of {len(policies)} policies" if len(policies) > 1 else failed[0]
-        return f"No. Its total is off by more than {tolerance}{where} for {count}."
+        return f"No. It gives a cost for {_quoted(hidden[0])}, but{where} {overload}."
+    if failed := _judged(validation, "fails"):
+        which = (
+            f"{len(failed)} of {len(policies)} policies" if len(failed) > 1 else _quoted(*failed)
+        )
+        return f"No. It is over {validation.tolerance} off{where} for {which}."
     if any(r.saving and r.saving.ranking == "reversed" for r in policies.values()):
         return f"Not for choosing a policy: it ranks them wrongly{where}."
-    if unpriced or not (held or open_):
-        if not (unpriced := unpriced or list(policies)):
-            return "There is no policy to judge it on."
-        reason = policies[unpriced[0]].formula.warnings[0]
-        return f"No. It gives no cost for {listed(unpriced)}. {reason}"
-    if open_:
-        return f"Undecided. For {listed(open_)}, its error{where} may be on either side of {tolerance}."
-    terms = any("fails" in policies[name].last.verdicts.values() for name in held)
+    for name, result in policies.items():
+        # The recommended policy is lotsim's own choice, so the formula need not cover it.
+        if not result.formula.costs and (result.origin != "recommendation" or len(policies) == 1):
+            return f"No. It gives no cost for {_quoted(name)}. {result.formula.warnings[0]}"
+    return ""
+
+
+def _trust(validation: Validation) -> str:
+    tolerance, where = validation.tolerance, _where(validation)
+    if open_ := _judged(validation, "undecided"):
+        return f"Undecided. For {_quoted(*open_)}, it may or may not be within {tolerance}{where}."
+    if not (held := _judged(validation, "holds")):
+        return "There is no policy to judge it on."
+    terms = any("fails" in validation.policies[name].last.verdicts.values() for name in held)
     caveat = ", though not every term is" if terms else ""
-    return f"Yes. Its total is within {tolerance}{where} for {listed(held)}{caveat}."
+    return f"Yes. Its total is within {tolerance}{where} for {_quoted(*held)}{caveat}."
 
 
 def _size(validation: Validation) -> str:
     errors = total_errors(validation)
     if not errors:
-        overloads = {n: r.last.overload for n, r in validation.policies.items() if r.last.overload}
-        return next((f"Under {name}, {overload}." for name, overload in overloads.items()), "")
-    extremes = dict.fromkeys(f(errors, key=errors.__getitem__) for f in (max, min))
-    phrases = [
-        f"{name} {percent(abs(errors[name]), signed=False)} too {'high' if errors[name] > 0 else 'low'}"
-        for name in extremes
-    ]
-    return f"It prices {listed(phrases)}."
+        overloads = (
+            (n, r.last.overload) for n, r in validation.policies.items() if r.last.overload
+        )
+        return next(
+            (f"There is no cost to compare: under {_quoted(n)}, {o}." for n, o in overloads), ""
+        )
+    extremes = dict.fromkeys(pick(errors, key=errors.__getitem__) for pick in (max, min))
+    phrases = [f"{percent(errors[name])} for {_quoted(name)}" for name in extremes]
+    return f"From {phrases[1]} to {phrases[0]}." if phrases[1:] else f"By {phrases[0]}."
 
 
 def _ranking(validation: Validation) -> str:
-    savings = {
-        n: r.saving for n, r in validation.policies.items() if r.saving and r.saving.promised
-    }
-    wrong = {n: s for n, s in savings.items() if s.ranking == "reversed"}
-    if wrong:
+    baseline, results = _quoted(validation.baseline), validation.policies
+    savings = {n: r.saving for n, r in results.items() if r.saving and r.saving.promised}
+    if wrong := {name: saving for name, saving in savings.items() if saving.ranking == "reversed"}:
         name = max(wrong, key=lambda n: abs(wrong[n].promised or 0))
-        promised, real = wrong[name].promised or 0, wrong[name].simulated
-        claim = f"{'saves' if promised > 0 else 'loses'} {dollars(abs(promised))} a year"
-        if real:
-            outcome = f"it {'costs' if promised > 0 else 'saves'} {dollars_with_error(real)}"
-            outcome += " more" if promised > 0 else ""
-        else:
-            outcome = f"{'it' if promised > 0 else validation.baseline} overloads the line"
         others = [other for other in wrong if other != name]
-        also = f" So too for {listed(others)}." if others else ""
-        return f"No, the ranking is reversed. It says {name} {claim} against {validation.baseline}, but {outcome}.{also}"
+        also = f" So too for {_quoted(*others)}." if others else ""
+        return f"No, it is reversed. {_reversal(_quoted(name), baseline, wrong[name])}{also}"
     if unsure := [name for name, saving in savings.items() if saving.ranking == "undecided"]:
-        return f"Undecided. Simulation cannot rank {listed(unsure)} against {validation.baseline}."
+        return f"Undecided. Simulation cannot rank {_quoted(*unsure)} against {baseline}."
+    return f"Yes, for {_quoted(*savings)} against {baseline}." if savings else ""
+
+
+def _reversal(name: str, baseline: str, saving: Saving) -> str:
+    promised = saving.promised or 0
+    claim, truth = ("save", "loses") if promised > 0 else ("lose", "saves")
+    if saving.simulated:
+        outcome = f"{truth} {dollars_with_error(saving.simulated)}"
+    else:
+        outcome = "overloads the line" if promised > 0 else "is the one that keeps up"
     return (
-        f"Yes, it ranks {listed(list(savings))} correctly against {validation.baseline}."
-        if savings
-        else ""
+        f"Against {baseline}, {name} should {claim} {dollars(abs(promised))} a year, but {outcome}."
     )
 
 
@@ -121,51 +129,54 @@ def culprit(result: PolicyResult) -> Step | None:
 
 def _blame(validation: Validation) -> str:
     name = worst_policy(validation)
-    if name is None or validation.policies[name].last.verdicts["total"] == "holds":
+    if name is None or name in _judged(validation, "holds"):
         return ""
-    step = culprit(validation.policies[name])
-    if step is None:
+    if (step := culprit(validation.policies[name])) is None:
         return ""
-    effect = (
-        f"{'raises' if step.change.mean > 0 else 'lowers'} the cost of {name} by "
-        f"{dollars_with_error(step.change)} a year"
-    )
+    direction = "more" if step.change.mean > 0 else "less"
+    effect = f"{_quoted(name)} costs {dollars_with_error(step.change)} a year {direction}"
     if len(step.dropped) > 1:
-        return f"One or more of those between {step.start} and {step.end}: dropping them {effect}."
-    return f"That {ASSUMPTIONS[step.end]}. Dropping it {effect}."
+        return f"The assumptions between {step.start} and {step.end}. Without them, {effect}."
+    return f"Assuming that {ASSUMPTIONS[step.end]}. Without that, {effect}."
 
 
 def _remedy(validation: Validation) -> str:
-    advice = validation.recommendation
+    advice, baseline = validation.recommendation, _quoted(validation.baseline)
     if advice is None:
         return ""
     if advice.total is None:
         return "Nothing within the bounds: every candidate overloads the line."
     if advice.is_baseline:
-        return f"Keep {advice.baseline}. No candidate was shown to be cheaper."
-    name = next(n for n, r in validation.policies.items() if r.origin == "recommendation")
+        return f"Keep {baseline}. No candidate was shown to be cheaper."
+    name = _quoted(*(n for n, r in validation.policies.items() if r.origin == "recommendation"))
     if advice.saving is None:
-        return f"The policy {name}, which keeps up with demand where {advice.baseline} does not."
-    saves = f"The policy {name}, which saves {dollars_with_error(advice.saving)} a year"
+        return f"The policy {name}, which keeps up with demand where {baseline} does not."
+    saves = f"The policy {name} saves {dollars_with_error(advice.saving)} a year"
     if (whole := advice.saving_with_outside_model) and advice.moves_stock:
-        effect = "saves" if whole.mean > 0 else "loses"
-        return f"{saves}. Counting stock outside the six terms, it {effect} {dollars_with_error(whole)}."
-    return f"{saves} against {advice.baseline}."
+        effect = f"{'saves' if whole.mean > 0 else 'loses'} {dollars_with_error(whole)}"
+        return f"{saves}. Counting stock outside the six terms, it {effect}."
+    return f"{saves} against {baseline}."
 
 
 def all_warnings(validation: Validation) -> list[str]:
-    """Every warning in a validation once, with the policies and worlds that it concerns."""
-    where: dict[str, list[str]] = {}
-    for name, result in validation.policies.items():
-        for text in (*result.formula.warnings, *result.refined.warnings):
-            where.setdefault(text, []).append(name)
-    doubts: dict[str, list[str]] = {}
-    for name, result in validation.policies.items():
-        for world, seen in reversed(result.worlds.items()):
-            for text in seen.warnings:
-                doubts.setdefault(text, []).append(f"{name} in {world}")
+    """Every warning in a validation once, those that cast doubt on a simulated figure first."""
+    results = validation.policies.items()
     return [
-        *(f"{listed(places)}: {text}" for text, places in doubts.items()),
+        *_grouped(
+            (f"{name} in {world}", text)
+            for name, result in results
+            for world, seen in reversed(result.worlds.items())
+            for text in seen.warnings
+        ),
         *validation.warnings,
-        *(f"{listed(names)}: {text}" for text, names in where.items()),
+        *_grouped(
+            (n, text) for n, r in results for text in r.formula.warnings + r.refined.warnings
+        ),
     ]
+
+
+def _grouped(warnings: Iterable[tuple[str, str]]) -> list[str]:
+    places: dict[str, list[str]] = {}
+    for place, text in warnings:
+        places.setdefault(text, []).append(place)
+    return [f"{listed(names)}: {text}" for text, names in places.items()]

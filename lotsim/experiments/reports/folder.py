@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 DEFAULT_FOLDER = "lotsim-report"
 # What a run may write, besides scenario.toml.
 OUTPUTS = (RESULTS, STORE, "report.html", "comparison.csv", "checks.csv", "table.tex", "points.csv")
-FORMATS = ("pdf", "png", "svg")
+FORMATS = ("pdf", "svg")
 FIGURES = (
     *("waterfall", "terms", "savings", "errors", "stock", "utilisation", "warmup"),
     *("curves", "map", "effects", "distribution", "drivers"),

@@ -1,7 +1,6 @@
 """The tables of a validation."""
 
 from lotsim.analytic.costs import TERMS
-from lotsim.experiments.reports.findings import last_world
 from lotsim.experiments.reports.numbers import ABSENT, LABELS, fixed, number, percent, with_error
 from lotsim.experiments.reports.tables import Table, money_places
 from lotsim.experiments.results.base import Interval
@@ -39,7 +38,7 @@ def _error(seen: Comparison, term: str) -> list[str]:
 
 def main_table(validation: Validation) -> Table:
     """Formula against simulation, for each policy and term."""
-    decimals, in_factory = _decimals(validation), last_world(validation) == "factory"
+    decimals, in_factory = _decimals(validation), validation.world == "factory"
     rows = []
     for name, result in validation.policies.items():
         for term in TERMS:
@@ -60,13 +59,13 @@ def main_table(validation: Validation) -> Table:
         "Verdict",
     ]
     return Table(
-        f"Formula against simulation in the world {last_world(validation)}",
+        f"Formula against simulation in the world {validation.world}",
         header + ["Refined"] * in_factory,
         rows,
         labels=2,
         note="Dollars a year, with 95% intervals. Error is formula minus simulation, in percent of "
         "the simulated term and of the simulated total. A term holds if it is shown to be within "
-        f"{validation.settings['tolerance'] * 100:g}%.",
+        f"{validation.tolerance}.",
     )
 
 

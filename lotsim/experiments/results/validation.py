@@ -111,6 +111,16 @@ class Validation(Result):
     recommendation: Recommendation | None
 
     @property
+    def world(self) -> str:
+        """The most realistic of the worlds simulated, of which the findings speak."""
+        return (self.settings["worlds"] or ["factory"])[-1]
+
+    @property
+    def tolerance(self) -> str:
+        """The tolerance in words, such as '5%'."""
+        return f"{self.settings['tolerance'] * 100:g}%"
+
+    @property
     def products(self) -> list[str]:
         return [product["name"] for product in self.scenario["products"]]
 

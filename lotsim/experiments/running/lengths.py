@@ -9,7 +9,7 @@ from lotsim.experiments.worlds import Experiment
 from lotsim.simulation.flows import flows, holding_time, repairs_per_stop
 
 # What one replication should hold.
-BATCHES = 20_000  # of all operations together
+BATCHES = 12_000  # of all operations together
 SLOWEST_BATCHES = 100
 DRIFTS = 100
 RELAXATIONS = 200  # of the busiest queue

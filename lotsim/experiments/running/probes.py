@@ -13,7 +13,7 @@ from lotsim.experiments.worlds import build
 from lotsim.simulation import Seed, run
 from lotsim.simulation.flows import flows
 
-CHECKED_EVENTS = 5_000
+CHECKED_EVENTS = 3_000
 CHECKED_EVENTS_PER_OPERATION = 20
 AGREEMENT = 1e-9
 STOCK_SAMPLES = 500

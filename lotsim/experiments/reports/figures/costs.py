@@ -1,5 +1,7 @@
 """A validation's figures about money."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -9,57 +11,41 @@ from lotsim.experiments.reports.numbers import LABELS, fixed
 from lotsim.experiments.reports.tables import money_places
 from lotsim.experiments.results.validation import PolicyResult
 
-SIMULATED_TERMS = ("setup", "drift_inventory", "buffer_inventory", "process_control", "total")
 Results = dict[str, PolicyResult]
+SIMULATED_TERMS = ("setup", "drift_inventory", "buffer_inventory", "process_control", "total")
+SIMULATED: dict[str, Any] = {
+    "color": SKY,
+    "label": "Simulated, with 95% interval",
+    "error_kw": {"elinewidth": 1, "capsize": 2, "ecolor": INK},
+}
+_MARKER = {"ls": "", "mec": INK, "mew": 0.7, "ms": 4.5, "clip_on": False}
+PAPER: dict[str, Any] = _MARKER | {"marker": "D", "mfc": ORANGE, "label": "Paper's formula"}
+REFINED: dict[str, Any] = _MARKER | {"marker": "o", "mfc": "white", "label": "Refined formula"}
+PROMISED: dict[str, Any] = {"fc": ORANGE, "ec": "white", "hatch": "///", "label": "Paper's formula"}
+STEPS = {1: (ORANGE, "Cost rises"), -1: (BLUE, "Cost falls"), 0: (GREEN, "Sampling noise")}
 
 
 def terms(results: Results) -> Picture | None:
     shown = {name: r for name, r in results.items() if r.last.costs or r.formula.costs}
     if not shown:
         return None
-    figure, axes = style.panels(len(shown), 1.6, sharex=True, sharey=True)
+    figure, axes = style.bar_panels(len(shown), 1.6, [LABELS[term] for term in SIMULATED_TERMS])
     rows = np.arange(len(SIMULATED_TERMS))
     for panel, (name, result) in zip(axes, shown.items(), strict=True):
-        if costs := result.last.costs:
-            means, widths = zip(
-                *((costs[t].mean, costs[t].half_width) for t in SIMULATED_TERMS), strict=True
-            )
-            panel.barh(
-                rows,
-                means,
-                0.62,
-                xerr=widths,
-                color=SKY,
-                label="Simulated, with 95% interval",
-                error_kw={"elinewidth": 1, "capsize": 2, "ecolor": INK},
-            )
-        formulas = [(result.formula, "Paper's formula", "D", ORANGE)]
-        formulas += [(result.refined, "Refined formula", "o", "white")] * bool(
-            result.last.refined_verdicts
-        )
-        for (formula, label, marker, colour), shift in zip(formulas, (-0.17, 0.17), strict=False):
-            if formula.costs:
-                values = [formula.costs[term] for term in SIMULATED_TERMS]
-                panel.plot(
-                    values,
-                    rows + shift,
-                    marker,
-                    mfc=colour,
-                    mec=INK,
-                    mew=0.7,
-                    ms=4.5,
-                    label=label,
-                    clip_on=False,
-                )
+        if result.last.costs:
+            costs = [result.last.costs[term] for term in SIMULATED_TERMS]
+            widths = [cost.half_width for cost in costs]
+            panel.barh(rows, [cost.mean for cost in costs], 0.62, xerr=widths, **SIMULATED)
+        if paper := result.formula.costs:
+            panel.plot([paper[term] for term in SIMULATED_TERMS], rows - 0.2, **PAPER)
+        if (refined := result.refined.costs) and result.last.refined_verdicts:
+            panel.plot([refined[term] for term in SIMULATED_TERMS], rows + 0.2, **REFINED)
         panel.set_title(style.short(name) + " (overloaded)" * bool(result.last.overload))
-        panel.set_yticks(rows, [LABELS[term] for term in SIMULATED_TERMS])
         panel.grid(axis="x")
-        style.plain_numbers(panel.xaxis)
     axes[0].set_xlim(left=0)
-    axes[0].invert_yaxis()
     style.legend(figure, axes)
     figure.supxlabel("Cost (dollars a year)")
-    caption = "Formula against simulation, term by term. The total includes the two investments, which are given."
+    caption = "Formula against simulation, term by term. The total includes the two investments."
     return style.picture("terms", caption, figure)
 
 
@@ -67,91 +53,62 @@ def waterfall(results: Results) -> Picture | None:
     shown = {name: result for name, result in results.items() if result.steps}
     if not shown:
         return None
-    worlds = list(next(iter(shown.values())).worlds)
-    figure, axes = style.panels(len(shown), 0.5 + 0.2 * (len(worlds) + 2), sharex=True, sharey=True)
+    rows = ["formula", *next(iter(shown.values())).worlds, "simulated"]
+    figure, axes = style.bar_panels(len(shown), 0.5 + 0.2 * len(rows), rows)
     totals = [seen.total.high for r in shown.values() for seen in r.worlds.values() if seen.total]
     totals += [r.formula.costs["total"] for r in shown.values() if r.formula.costs]
     for panel, (name, result) in zip(axes, shown.items(), strict=True):
-        _cascade(panel, result, worlds, money_places(*totals))
+        _cascade(panel, result, rows, money_places(*totals))
         panel.set_title(style.short(name))
-        panel.set_yticks(range(len(worlds) + 2), ["Formula", *worlds, "Simulated"])
-        style.plain_numbers(panel.xaxis)
     axes[0].set_xlim(0, 1.27 * max(totals) or 1)
-    axes[0].set_ylim(len(worlds) + 1.6, -0.6)
     style.legend(figure, axes)
     figure.supxlabel("Total cost (dollars a year)")
     caption = (
         "From the formula to the factory. Each step drops one assumption, and its size depends on "
-        "the order in which they are dropped. The step to paper is sampling noise. Whiskers are "
-        "paired 95% intervals."
+        "the order in which they are dropped. Whiskers are paired 95% intervals."
     )
     return style.picture("waterfall", caption, figure)
 
 
-def _cascade(panel: Axes, result: PolicyResult, worlds: list[str], decimals: int) -> None:
+def _cascade(panel: Axes, result: PolicyResult, rows: list[str], decimals: int) -> None:
     def write(row: int, at: float, text: str) -> None:
-        panel.annotate(
-            text, (at, row), (4, 0), textcoords="offset points", va="center", size=7.5
-        ).set_in_layout(False)
+        panel.text(at, row, f"\u00a0{text}", va="center", size=7.5, in_layout=False)
 
     levels = {world: seen.total.mean for world, seen in result.worlds.items() if seen.total}
     if result.formula.costs:
         levels["formula"] = result.formula.costs["total"]
-    rows = {world: row for row, world in enumerate(["formula", *worlds])}
-    ends = [(0, "formula", "undefined"), (len(worlds) + 1, worlds[-1], "overloaded")]
-    for row, world, missing in ends:
-        if world in levels:
-            panel.barh(row, levels[world], 0.7, color=GREY)
-        write(
-            row,
-            levels.get(world, 0),
-            fixed(levels[world], decimals) if world in levels else missing,
-        )
-    for world in worlds:
-        if world not in levels:
-            write(rows[world], 0, "overloaded")
+    if result.last.total:
+        levels["simulated"] = result.last.total.mean
+    for row, name in enumerate(rows):
+        if name not in levels:
+            write(row, 0, "overloaded" if row else "undefined")
+        elif name in ("formula", "simulated"):
+            panel.barh(row, levels[name], 0.7, color=GREY)
+            write(row, levels[name], fixed(levels[name], decimals))
+
+    links, whiskers = [], []
     for step in result.steps:
-        start, change, row = levels[step.start], step.change, rows[step.end]
-        kinds = {1: (ORANGE, "Cost rises"), -1: (BLUE, "Cost falls"), 0: (GREEN, "Within noise")}
-        colour, label = kinds[change.sign]
-        panel.barh(
-            row, change.mean, 0.7, left=start, color=colour, edgecolor=colour, lw=0.8, label=label
-        )
-        panel.vlines(start, rows[step.start], row, color=GREY, lw=0.5, zorder=0)
-        panel.hlines(row, start + change.low, start + change.high, color=INK, lw=1)
+        start, change, row = levels[step.start], step.change, rows.index(step.end)
+        colour, label = STEPS[change.sign if step.dropped else 0]
+        panel.barh(row, change.mean, 0.7, left=start, color=colour, ec=colour, lw=0.8, label=label)
+        links.append((start, rows.index(step.start), row))
+        whiskers.append((row, start + change.low, start + change.high))
         write(row, start + max(change.high, 0), fixed(change.mean, decimals, signed=True))
+    panel.vlines(*np.transpose(links), color=GREY, lw=0.5, zorder=0)
+    panel.hlines(*np.transpose(whiskers), color=INK, lw=1)
 
 
 def savings(results: Results, baseline: str) -> Picture | None:
     shown = {name: r.saving for name, r in results.items() if r.saving and r.saving.simulated}
     if not shown:
         return None
-    figure, (panel,) = style.panels(1, 0.5 + 0.4 * len(shown))
+    figure, (panel,) = style.bar_panels(1, 0.5 + 0.4 * len(shown), list(shown))
     for row, saving in enumerate(shown.values()):
         if saving.promised is not None:
-            panel.barh(
-                row - 0.19,
-                saving.promised,
-                0.36,
-                color=ORANGE,
-                hatch="///",
-                edgecolor="white",
-                label="Promised by the paper's formula",
-            )
+            panel.barh(row - 0.19, saving.promised, 0.36, **PROMISED)
         if real := saving.simulated:
-            panel.barh(
-                row + 0.19,
-                real.mean,
-                0.36,
-                xerr=real.half_width,
-                color=BLUE,
-                label="Simulated, with 95% interval",
-                error_kw={"elinewidth": 1, "capsize": 2},
-            )
+            panel.barh(row + 0.19, real.mean, 0.36, xerr=real.half_width, **SIMULATED)
     panel.axvline(0, color=INK, lw=0.8)
-    style.name_ticks(panel.yaxis, list(shown))
-    style.plain_numbers(panel.xaxis, 8)
-    panel.invert_yaxis()
     panel.grid(axis="x")
     panel.set_xlabel(f"Saving over {style.short(baseline)} (dollars a year)")
     style.legend(figure, [panel])

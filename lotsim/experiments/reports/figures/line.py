@@ -18,6 +18,8 @@ from lotsim.experiments.reports.figures.style import (
     SKY,
     Picture,
 )
+from lotsim.experiments.reports.numbers import fixed
+from lotsim.experiments.results.simulation import Simulation
 from lotsim.experiments.results.validation import CHECKED_TIMES, PolicyResult, Validation
 
 STATES = {
@@ -37,7 +39,7 @@ def heat(panel: Axes, percentages: Matrix, limit: float, annotate: bool) -> Axes
     )
     for row, column in np.argwhere(np.isfinite(percentages)) if annotate else []:
         value = percentages[row, column]
-        text = ">999" if value > 999 else f"{value:+.{int(limit < 10)}f}"
+        text = ">999" if value > 999 else fixed(value, int(limit < 10), signed=True)
         ink = "white" if abs(value) > 0.6 * limit else INK
         panel.text(column, row, text, ha="center", va="center", size=7, color=ink).set_in_layout(
             False
@@ -71,7 +73,7 @@ def errors(validation: Validation, name: str) -> Picture | None:
         aspect=12 + min(len(products), 40),
     )
     caption = (
-        f"Where the paper's times are wrong under {name}, in percent of the simulated time. Grey "
+        f"Where the paper's times are wrong under '{name}', in percent of the simulated time. Grey "
         "cells have no prediction or no observation."
     )
     return style.picture("errors", caption, figure)
@@ -91,40 +93,24 @@ def utilisation(results: Results, stages: list[str]) -> Picture | None:
     shown = {name: r.last.performance for name, r in results.items() if r.last.performance}
     if not shown:
         return None
-    figure, axes = style.panels(
-        len(shown), 0.5 + 0.16 * min(len(stages), 25), sharex=True, sharey=True
-    )
+    figure, axes = style.bar_panels(len(shown), 0.5 + 0.16 * min(len(stages), 25), stages)
     rows = np.arange(len(stages))
     for panel, (name, performance) in zip(axes, shown.items(), strict=True):
         left = np.zeros(len(stages))
         for state, (label, colour) in STATES.items():
             shares = 100 * np.array(performance.machine_states[state])
             if shares.any():
-                panel.barh(
-                    rows,
-                    shares,
-                    0.7,
-                    left=left,
-                    color=colour,
-                    edgecolor="white",
-                    lw=0.3,
-                    label=label,
-                )
+                panel.barh(rows, shares, 0.7, left, color=colour, ec="white", lw=0.3, label=label)
             left += shares
         busy = [100 * operators.mean for operators in performance.operator_utilisation]
-        panel.plot(
-            busy, rows, "o", mfc="white", mec=INK, ms=4, label="Operators busy", clip_on=False
-        )
+        panel.plot(busy, rows, "o", mfc="white", mec=INK, ms=4, label="Operators busy")
         panel.set_title(style.short(name))
         panel.grid(axis="x")
-    style.name_ticks(axes[0].yaxis, stages, most=25)
     axes[0].set_xlim(left=0)
-    axes[0].invert_yaxis()
     style.legend(figure, axes, columns=6)
     figure.supxlabel("Share of time (%)")
-    return style.picture(
-        "utilisation", "How each stage's machines and operators spend their time.", figure
-    )
+    caption = "How each stage's machines and operators spend their time."
+    return style.picture("utilisation", caption, figure)
 
 
 def stock(results: Results) -> Picture | None:
@@ -147,25 +133,21 @@ def stock(results: Results) -> Picture | None:
     return style.picture("stock", caption, figure)
 
 
-def warmup(results: Results) -> Picture | None:
-    shown = {name: (r.last.pilot, r.last.warmup) for name, r in results.items() if r.last.pilot}
-    if not shown:
+def warmup(name: str, simulation: Simulation) -> Picture | None:
+    if (pilot := simulation.pilot) is None:
         return None
-    figure, axes = style.panels(2 * len(shown), 0.95, sharex="row")
-    for row, (name, (pilot, cut)) in enumerate(shown.items()):
-        times = np.linspace(0, pilot.years, len(pilot.cost) + 1)[1:]
-        series = [(pilot.cost, "dollars a year"), (pilot.batches_waiting, "batches waiting")]
-        for panel, (values, unit) in zip(axes[2 * row :], series, strict=False):
-            panel.plot(times, values, color=BLUE, lw=0.7, label="Mean of the pilot runs")
-            panel.axvspan(0, min(cut, pilot.years), color=GREY, alpha=0.35, lw=0, label="Warm-up")
-            panel.set_title(f"{style.short(name)}: {unit}", size=8.5)
-            panel.set_xlim(0, pilot.years)
-            style.plain_numbers(panel.yaxis, 2)
-            style.plain_numbers(panel.xaxis, 4)
+    figure, axes = style.panels(2, 1.4)
+    times = np.linspace(0, pilot.years, len(pilot.cost) + 1)[1:]
+    series = {"Cost (dollars a year)": pilot.cost, "Batches waiting": pilot.batches_waiting}
+    for panel, (title, values) in zip(axes, series.items(), strict=True):
+        panel.plot(times, values, color=BLUE, lw=0.7, label="Mean of the pilot runs")
+        panel.axvspan(0, simulation.warmup, color=GREY, alpha=0.35, lw=0, label="Warm-up")
+        panel.set(title=title, xlabel="Time (years)", xlim=(0, pilot.years))
+        style.plain_numbers(panel.yaxis, 3)
+        style.plain_numbers(panel.xaxis, 4)
     style.legend(figure, axes)
-    figure.supxlabel("Time (years)")
     caption = (
-        "The pilot runs from which the warm-up was found. The cost leaves out forming stock, which "
-        "starts in its long-run state."
+        f"The pilot runs of '{name}', from which its warm-up was found. The cost leaves out forming "
+        "stock, which starts in its long-run state."
     )
     return style.picture("warmup", caption, figure)

@@ -33,7 +33,7 @@ def study_pictures(study: Study, points: pd.DataFrame) -> list[Picture]:
             return [_distribution(seen, tolerance), _drivers(seen, tolerance)] if len(seen) else []
         varying = {name: values for name, values in factors.items() if len(values) > 1} or factors
         if len(varying) == 1:
-            return [_curves(points, *next(iter(varying.items())), tolerance)]
+            return [_curves(points, name, levels, tolerance) for name, levels in varying.items()]
         return [
             _map(points, varying) if len(varying) == 2 else _effects(points, varying, tolerance)
         ]

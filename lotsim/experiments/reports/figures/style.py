@@ -35,6 +35,7 @@ _STYLE = {
     "axes.spines.right": False,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
+    "axes.titley": 1.0,  # fixed, which spares Matplotlib a search
     "grid.color": "#e6e6e6",
     "legend.frameon": False,
     "figure.labelsize": 8.5,
@@ -47,7 +48,6 @@ _STYLE = {
 _FORMATS: dict[str, dict[str, Any]] = {
     "svg": {"dpi": 200, "metadata": {"Date": None}},
     "pdf": {"dpi": 300, "metadata": {"CreationDate": None}},
-    "png": {"dpi": 300, "pil_kwargs": {"compress_level": 3}},
 }
 
 
@@ -94,6 +94,16 @@ def panels(count: int, height: float, columns: int = 2, **shared: Any) -> tuple[
     return figure, axes[:count]
 
 
+def bar_panels(count: int, height: float, rows: Sequence[str]) -> tuple[Figure, list[Axes]]:
+    """Panels for horizontal bars on one scale, with the rows named down the left-hand side."""
+    figure, axes = panels(count, height, sharex=True)
+    for number, panel in enumerate(axes):
+        panel.set_ylim(len(rows) - 0.4, -0.6)
+        name_ticks(panel.yaxis, [] if number % 2 else rows, most=25)
+    plain_numbers(axes[0].xaxis, 5 if count > 1 else 8)
+    return figure, axes
+
+
 def short(name: str, most: int = 28) -> str:
     """A name cut in the middle, since names in a series tend to differ at the end."""
     return name if len(name) <= most else f"{name[: most // 2]}…{name[1 - most // 2 :]}"
@@ -101,7 +111,7 @@ def short(name: str, most: int = 28) -> str:
 
 def name_ticks(axis: Axis, names: Sequence[str], most: int = 60, **text: Any) -> None:
     """Label a row of categories, skipping some if there are too many to read."""
-    every = math.ceil(len(names) / most)
+    every = math.ceil(len(names) / most) or 1
     axis.set_ticks(range(0, len(names), every), [short(n, 22) for n in names[::every]], **text)
 
 
@@ -112,9 +122,10 @@ def plain_numbers(axis: Axis, ticks: int = 5) -> None:
 
 def legend(figure: Figure, axes: Sequence[Axes], columns: int = 4) -> None:
     """One legend for the figure, with each entry of its panels once."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for panel in axes:
         handles, labels = panel.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     if entries:
-        figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns)
+        names = list(entries)
+        figure.legend(list(entries.values()), names, loc="outside upper center", ncols=columns)

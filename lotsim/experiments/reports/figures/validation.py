@@ -15,14 +15,15 @@ def validation_pictures(validation: Validation) -> list[Picture]:
     own = [name for name, result in results.items() if result.origin == "scenario"]
     left_out = set(islice(reversed(own), max(len(results) - MOST_POLICIES, 0)))
     shown = {name: result for name, result in results.items() if name not in left_out}
+    steady = worst or next((name for name, result in results.items() if result.last.costs), None)
     with house_style():
         pictures = [
             costs.waterfall(shown),
             costs.terms(shown),
             costs.savings(shown, validation.baseline),
-            line.errors(validation, worst) if worst else None,
+            line.errors(validation, steady) if steady else None,
             line.stock(shown),
             line.utilisation(shown, validation.stages),
-            line.warmup(shown),
+            line.warmup(steady, results[steady].last) if steady else None,
         ]
     return [picture for picture in pictures if picture]

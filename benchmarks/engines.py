@@ -1,0 +1,136 @@
+"""The compiled engine against SimPy and other simulators, and how it scales."""
+
+import multiprocessing
+import tempfile
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import lotsim
+from benchmarks import queues
+from benchmarks.measure import check, command, race, show
+from benchmarks.plain_line import drift_costs
+from benchmarks.plants import plant_of_size
+from lotsim.experiments.pricing import price
+from lotsim.experiments.worlds import build
+from lotsim.simulation import Engine, Seed, run
+from lotsim.simulation.flows import flows
+
+EXAMPLE = lotsim.load_scenario()
+
+
+def example_line() -> None:
+    plant, policy = EXAMPLE.plant, EXAMPLE.policy()
+    experiment = build(plant, policy, "factory")
+
+    def with_engine(engine: Engine, years: float) -> float:
+        costs = price(experiment, run(experiment.line, Seed(0), [years], engine))
+        return float(costs["drift_inventory"][0] + costs["process_control"][0])
+
+    years = {"plain SimPy": 600, "lotsim, SimPy engine": 300, "lotsim, compiled": 100_000}
+    models = (
+        partial(drift_costs, plant, policy),
+        partial(with_engine, "simpy"),
+        partial(with_engine, "compiled"),
+    )
+    results = race(
+        {name: partial(model, years[name]) for name, model in zip(years, models, strict=True)}
+    )
+    theory = lotsim.evaluate(EXAMPLE, model="refined").costs or {}
+    truth = theory["drift_inventory"] + theory["process_control"]
+    speeds = {name: years[name] / seconds for name, (seconds, _) in results.items()}
+    rows = [
+        [
+            name,
+            f"{speeds[name]:,.0f}",
+            f"{speeds[name] / speeds['plain SimPy']:.3g}",
+            check(name, answer, truth, 0.05),
+        ]
+        for name, (_, answer) in results.items()
+    ]
+    show("The example line", ["Model", "Years a second", "Times plain SimPy", "Drift costs"], rows)
+
+
+def single_queue() -> None:
+    entries = {
+        "Ciw": (queues.with_ciw, 60_000),
+        "plain SimPy": (queues.with_simpy, 100_000),
+        "Cimba": (queues.with_cimba, 5_000_000),
+        "lotsim": (queues.with_lotsim, 20_000_000),
+        "Lindley recursion": (queues.with_lindley, 100_000_000),
+    }
+    # Each has its own process, because Cimba must set Numba up before anything else does.
+    spawn = multiprocessing.get_context("spawn")
+    pools = {name: spawn.Pool(1) for name in entries}
+    results = race({n: partial(pools[n].apply, queues.mean_wait, entries[n]) for n in entries})
+    for pool in pools.values():
+        pool.terminate()
+    speeds = {name: entries[name][1] / seconds for name, (seconds, _) in results.items()}
+    rows = []
+    for name, (_, wait) in results.items():
+        # The mean wait of n customers at this load has a relative variance of about 85/n.
+        answer = check(name, wait, queues.MEAN_WAIT, 4 * (85 / entries[name][1]) ** 0.5)
+        rows.append(
+            [name, f"{speeds[name] / 1e6:.3g}", f"{speeds[name] / speeds['Cimba']:.3g}", answer]
+        )
+    show(
+        "M/M/1 at load 0.75",
+        ["Simulator", "Million customers a second", "Times Cimba", "Mean wait"],
+        rows,
+    )
+
+
+def time_per_event() -> None:
+    shape, large = EXAMPLE.plant.shape, plant_of_size(50, 20)
+    options = {"setup_time": 0.001, "repair_cv": 2, "buffer_capacity": 300}
+    with_options = replace(
+        EXAMPLE.plant,
+        operators=np.array([2, 2, 2]),
+        dispatch=("fifo", "priority", "fifo"),
+        **{name: np.full(shape, value) for name, value in options.items()},
+    )
+    lines = {
+        "the example": build(EXAMPLE.plant, EXAMPLE.policy(), "factory").line,
+        "the example with every option": build(with_options, EXAMPLE.policy(), "factory").line,
+        "50 products, 20 stages": build(large.plant, large.policy(), "factory").line,
+    }
+    events = 20e6
+    results = race(
+        {n: partial(run, line, Seed(0), [events / flows(line).events]) for n, line in lines.items()}
+    )
+    first = results["the example"][0]
+    rows = [
+        [name, f"{1e9 * s / events:.0f}", f"{s / first:.2f}"] for name, (s, _) in results.items()
+    ]
+    show("Time per event", ["Plant", "Nanoseconds", "Times the example"], rows)
+
+
+def scaling() -> None:
+    def simulation(years: float, jobs: int) -> lotsim.Simulation:
+        settings = lotsim.Settings(years=years, warmup=10, replications=8, jobs=jobs)
+        return lotsim.simulate(EXAMPLE, settings=settings)
+
+    shapes = {"short": (5_000, 1), "long": (50_000, 1), "two cores": (50_000, 2)}
+    results = race({name: partial(simulation, *shape) for name, shape in shapes.items()}, rounds=3)
+    if results["long"][1] != results["two cores"][1]:
+        raise SystemExit("Two cores gave other numbers than one.")
+    with tempfile.TemporaryDirectory() as folder:
+        fixed = "--warmup", 10, "--replications", 2, "--jobs", 1
+        short, long = (
+            command("simulate", "--years", y, *fixed, folder=Path(folder))[1] for y in (1e5, 1e6)
+        )
+    rows = [
+        ["Speed on two cores, against one", f"{results['long'][0] / results['two cores'][0]:.2f}"],
+        ["Time for ten times the horizon", f"{results['long'][0] / results['short'][0]:.1f}"],
+        ["Peak memory for ten times the horizon", f"{long / short:.2f}"],
+    ]
+    show("Scaling", ["Measure", "Ratio"], rows)
+
+
+if __name__ == "__main__":
+    example_line()
+    single_queue()
+    time_per_event()
+    scaling()
