@@ -12,7 +12,7 @@ from benchmarks.measure import show
 from lotsim.experiments.running.workers import Workers
 from lotsim.experiments.studies.random_plants import Ranges, design, full_ranges, random_plant
 
-MIXED = {"unequal_batches": (2 / 3, 2 / 3), "unordered_loads": (0.5, 0.5)}
+MIXED = {"unequal_batches": (2 / 3, 2 / 3), "unordered_loads": (0.5, 0.5), "least_load": (0.2, 0.5)}
 DESIGNS = {
     "machine load 0.2 to 0.75": MIXED,
     "machine load 0.2 to 0.9": MIXED | {"machine_load": (0.2, 0.9)},

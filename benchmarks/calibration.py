@@ -4,6 +4,7 @@ Each seed runs the whole default procedure: pilots, warm-up and stopping rule.
 """
 
 import argparse
+from dataclasses import replace
 from functools import partial
 
 import joblib
@@ -11,20 +12,21 @@ import pandas as pd
 
 import lotsim
 from benchmarks.exact_cases import CASES
+from lotsim.experiments.running.settings import DEFAULTS
 from lotsim.experiments.running.workers import Workers
 from lotsim.experiments.statistics.equivalence import verdict
 
 JUST_OUTSIDE = 1.001  # times the tolerance
 
 
-def trial(name: str, seed: int) -> list[dict[str, object]]:
-    """For each simulated term: is the truth covered, and what is said of right and wrong formulas?"""
-    case, settings = CASES[name](), lotsim.Settings(seed=seed, jobs=1)
+def trial(name: str, settings: lotsim.Settings, seed: int) -> list[dict[str, object]]:
+    """By term: is the truth covered, and what is said of right and wrong formulas?"""
+    case, settings = CASES[name](), replace(settings, seed=seed, jobs=1)
     result = lotsim.simulate(case.scenario, world=case.world, settings=settings)
     rows = []
     for term, cost in (result.costs or {}).items():
         truth = case.truth.get(term)
-        if not truth or term.endswith("investment"):
+        if not truth or term in ("setup", "setup_investment", "drift_investment"):  # not random
             continue
         judge = partial(
             verdict,
@@ -47,9 +49,11 @@ def trial(name: str, seed: int) -> list[dict[str, object]]:
     return rows
 
 
-def calibrate(names: list[str], seeds: range, workers: Workers) -> pd.DataFrame:
+def calibrate(
+    names: list[str], seeds: range, workers: Workers, settings: lotsim.Settings = DEFAULTS
+) -> pd.DataFrame:
     """Percentages by case and term."""
-    trials = (workers.map(partial(trial, name), seeds, processes=True) for name in names)
+    trials = (workers.map(partial(trial, name, settings), seeds, processes=True) for name in names)
     rows = [row for case in trials for found in case for row in found]
     return 100 * pd.DataFrame(rows).groupby(["case", "term"], sort=False).mean()
 

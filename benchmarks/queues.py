@@ -1,4 +1,4 @@
-"""An M/M/1 queue in each contestant's own idiom. Each returns the mean wait of so many customers."""
+"""An M/M/1 queue in each contestant's idiom. Each gives the mean wait of so many customers."""
 
 import random
 from collections.abc import Callable, Generator

@@ -117,3 +117,9 @@ class Bounds:
 def smallest_buffer(upstream: Integers, downstream: Integers) -> Integers:
     """The least capacity with which a buffer between two batch sizes cannot deadlock."""
     return upstream + downstream - np.gcd(upstream, downstream)
+
+
+def largest_batches(plant: Plant) -> Matrix:
+    """The most units that fit the buffers on both sides of each stage; inf if unlimited."""
+    room = np.pad(np.floor(plant.buffer_capacity[:, 1:]), ((0, 0), (1, 1)), constant_values=np.inf)
+    return np.minimum(room[:, :-1], room[:, 1:])

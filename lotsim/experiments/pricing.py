@@ -46,7 +46,7 @@ def at_buffers(experiment: Experiment, measured: Measurements, field: str) -> Ma
 
 
 def price(experiment: Experiment, measured: Measurements) -> dict[str, Vector]:
-    """The seven terms, the parts of the buffer stock, and the stock outside the model, by window."""
+    """By window: the seven terms, the parts of buffer stock, and the stock outside the model."""
     each, policy = prices(experiment), experiment.policy
 
     def machines(*fields: str) -> Matrix:

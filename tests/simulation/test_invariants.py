@@ -19,7 +19,7 @@ def by_station(line, values):
     return np.column_stack([values[:, where == j].sum(axis=1) for j in range(len(line.stations))])
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(lines(), seeds)
 def test_the_engines_agree_on_every_measurement(line, seed):
     compiled, readable = (

@@ -66,7 +66,7 @@ def total(values: Matrix) -> Matrix:
 
 
 def _as_seen(busy: Matrix, own: Matrix, weight: Matrix | float = 1.0) -> Matrix:
-    """A weighted sum over the busy machines that a batch meets: all others', and `own` of its kind."""
+    """A weighted sum over the busy machines that a batch meets: others', and `own` of its kind."""
     return np.maximum(total(busy * weight) - (busy - own) * weight, TINY)
 
 

@@ -24,7 +24,7 @@ class Stream:
 
     @property
     def count_variance(self) -> Matrix:
-        """The variance of the number of arrivals in a long time. Unlike Poisson's, it is bounded."""
+        """The variance of the arrivals in a long time. Unlike Poisson's, it is bounded."""
         return self.bunch**2 / 6 + self.rate * np.sqrt(self.delay_variance)
 
     def mates_overlap(self, duration: Matrix, variance: Matrix) -> Matrix:

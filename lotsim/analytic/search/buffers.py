@@ -84,14 +84,14 @@ def _highest_rates(stage: Problem, limits: Vector) -> Vector:
     return rates
 
 
-def _failure(plant: Plant, product: int, stage: int, proved: bool) -> ValueError:
+def _failure(plant: Plant, product: int, stage: int, proved: bool) -> Infeasible:
     place = plant.place(product, stage)
     if proved:
         return Infeasible(
             f"No policy within the bounds is feasible for {place}: all batch sizes that let the "
             "later stages keep up would deadlock a buffer. Raise buffer_capacity."
         )
-    return ValueError(
+    return Infeasible(
         f"No batch sizes up to {LARGEST_TABLE:,} avoid a deadlock for {place}, and larger ones are "
         "not tried. Raise buffer_capacity, or start from a feasible policy."
     )

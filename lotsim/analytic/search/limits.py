@@ -5,7 +5,7 @@ from typing import get_args
 import numpy as np
 
 from lotsim.analytic import paper
-from lotsim.analytic.plant import Bounds, Matrix, Plant, Policy
+from lotsim.analytic.plant import Bounds, Matrix, Plant, Policy, largest_batches
 from lotsim.analytic.search.investments import investment_for_drift_rate, least_investment
 from lotsim.analytic.search.outcome import Infeasible, Vary
 from lotsim.analytic.search.problem import Problem
@@ -78,9 +78,7 @@ def _drift_limits(plant: Plant, low: Matrix, high: Matrix) -> tuple[Matrix, Matr
 def _size_limits(plant: Plant, bounds: Bounds, uniform: bool) -> tuple[Matrix, Matrix]:
     """The bounds on Q (eq. 21), cut so that a batch fits the buffers on both of its sides."""
     low, high = bounds.low.batch_size.astype(float), bounds.high.batch_size.astype(float)
-    between = np.floor(plant.buffer_capacity[:, 1:])
-    room = np.pad(between, ((0, 0), (1, 1)), constant_values=np.inf)
-    room = np.minimum(room[:, :-1], room[:, 1:])
+    room = largest_batches(plant)
     for i, j in np.argwhere(low > room):
         raise Infeasible(
             f"No policy is feasible for {plant.place(i, j)}: its smallest batch ({low[i, j]:.0f}) "

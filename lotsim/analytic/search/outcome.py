@@ -9,7 +9,7 @@ Vary = Literal["batches", "all"]
 
 
 class Infeasible(ValueError):
-    """No policy within the bounds is feasible. The message names a product, a stage and why."""
+    """No feasible policy was found within the bounds. The message says where and why."""
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,7 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(
                 errors="replace"
             )  # a name must not crash a terminal that lacks its letters
-    # The libraries hold very many long-lived objects, which frequent collections would keep rescanning.
+    # Frequent collections would keep rescanning the libraries' many long-lived objects.
     gc.set_threshold(100_000)
     try:
         app(arguments, prog_name="lotsim")
@@ -67,6 +67,8 @@ def main(arguments: list[str] | None = None) -> None:
         if ending.code == 128 + signal.SIGINT:
             _leave_at_once()
         raise
+    finally:
+        gc.freeze()  # spares the interpreter a last scan on its way out
 
 
 def _leave_at_once() -> None:

@@ -1,4 +1,4 @@
-"""The terminal: results on stdout, and progress and warnings on stderr. Nothing is read as markup."""
+"""The terminal: results on stdout, progress and warnings on stderr. Nothing is read as markup."""
 
 import json
 from collections.abc import Iterable, Iterator, Sequence

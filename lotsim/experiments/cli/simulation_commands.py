@@ -62,11 +62,12 @@ def validate(
     )
     show_warnings(result, already=loaded.warnings)
     if json:
-        lotsim.save_report(result, folder, overwrite=overwrite)
         console.show_json(result.to_dict())
     else:
         show_summary(result)
-        console.say_path("Report", lotsim.save_report(result, folder, overwrite=overwrite))
+    page = lotsim.save_report(result, folder, overwrite=overwrite, jobs=jobs)
+    if not json:
+        console.say_path("Report", page)
 
 
 def simulate(

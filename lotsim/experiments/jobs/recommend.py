@@ -94,7 +94,7 @@ def _remarks(result: Recommendation, selection: Selection | None) -> list[str]:
     if selection and not selection.complete:
         remarks.append(
             "The cap on replications ended the choice between candidates of nearly equal cost, so "
-            f"its {selection.confidence:.0%} confidence is not assured. The cheapest so far was taken."
+            f"its {selection.confidence:.0%} confidence is not assured. The leader was taken."
         )
     saving, whole = result.saving, result.saving_with_outside_model
     if saving and whole and result.moves_stock:

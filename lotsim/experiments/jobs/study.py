@@ -120,7 +120,7 @@ def _command(recipe: Recipe, count: int) -> str:
             words += ["--range", f"{name}={listed(limits)}"]
     words += ["--vary", recipe.vary] if recipe.vary else ["--keep-policy"]
     options = Settings.options(recipe.settings.to_dict())
-    return shlex.join(["lotsim", "study", *words, *options, "--out", "."])
+    return shlex.join(["lotsim", "study", "--out", ".", *words, *options])
 
 
 def _basis(description: dict[str, Any]) -> dict[str, Any]:

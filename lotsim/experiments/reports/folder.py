@@ -85,24 +85,28 @@ def claim(out: Path | None, request: dict[str, Any], overwrite: bool) -> Path:
 
 
 def save_report(
-    validation: Validation, folder: str | os.PathLike[str], *, overwrite: bool = False
+    validation: Validation,
+    folder: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+    jobs: int | None = None,
 ) -> Path:
     """Write a validation's results, tables, figures and page, and return the page's path."""
-    request = {"scenario": validation.scenario, "settings": validation.settings}
+    request = {"scenario": validation.scenario, "settings": validation.settings.to_dict()}
     folder = claim(Path(folder), request, overwrite)
     # The results come first: with them, everything else can be drawn again.
     write_file(folder / RESULTS, validation.model_dump_json() + "\n")
     _save_scenario(folder, validation.scenario)
-    return draw_validation(validation, folder)
+    return draw_validation(validation, folder, jobs)
 
 
-def draw_validation(validation: Validation, folder: Path) -> Path:
+def draw_validation(validation: Validation, folder: Path, jobs: int | None = None) -> Path:
     from lotsim.experiments.reports.figures.validation import validation_pictures
 
     write_file(folder / "comparison.csv", _csv(comparison_rows(validation)))
     write_file(folder / "checks.csv", _csv(check_rows(validation)))
     write_file(folder / "table.tex", latex(main_table(validation)))
-    pictures = _save_pictures(folder, validation_pictures(validation))
+    pictures = _save_pictures(folder, validation_pictures(validation, jobs))
     write_file(folder / "report.html", pages.validation_page(validation, pictures))
     return folder / "report.html"
 

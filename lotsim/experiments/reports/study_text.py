@@ -26,17 +26,22 @@ def study_findings(study: Study) -> list[Finding]:
     tolerance = f"{study.inputs['settings']['tolerance'] * 100:g}%"
     found = [Finding("What was run?", _counts(study))]
     for model, counts in study.verdicts.items():
-        verdicts = [f"{counts.get(v, 0):,} {v}" for v in ("holds", "fails", "undecided")]
+        held, failed, open_ = (counts.get(v, 0) for v in ("holds", "fails", "undecided"))
         policy = POLICIES["optimum" if study.inputs["vary"] else "baseline"]
         question = f"Is {FORMULAS[model]} within {tolerance}?"
-        found.append(Finding(question, f"Verdicts on the total at {policy}: {listed(verdicts)}."))
+        answer = f"At {policy}, its total holds at {held:,} of {held + failed + open_:,} points"
+        answer += f", fails at {failed:,}" * bool(
+            failed
+        ) + f", and is undecided at {open_:,}" * bool(open_)
+        found.append(Finding(question, f"{answer}."))
     if study.rankings:
         share = (
             f", or {_interval(study.reversed)} of those with a promised saving"
             if study.reversed
             else ""
         )
-        answer = f"It is dearer than the baseline at {study.rankings.get('reversed', 0):,} points{share}."
+        reversals, ranked = study.rankings.get("reversed", 0), sum(study.rankings.values())
+        answer = f"The promised ranking is reversed at {reversals:,} of {ranked:,} points{share}."
         found.append(Finding("Does the paper's optimum pay?", answer))
     for region in study.regions:
         found.append(

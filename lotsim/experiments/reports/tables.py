@@ -140,9 +140,8 @@ def advice(result: Recommendation) -> list[str]:
         lines = [f"The baseline, {result.baseline}, overloads the line."]
     if result.regret:
         comparison = "more" if result.regret.mean >= 0 else "less"
-        lines.append(
-            f"Following the paper would cost {dollars_with_error(result.regret)} a year {comparison}."
-        )
+        regret = dollars_with_error(result.regret)
+        lines.append(f"Following the paper would cost {regret} a year {comparison}.")
     elif result.paper_policy:
         lines.append("Following the paper would overload the line.")
     if (selection := result.selection) and selection.candidates > 1:

@@ -97,6 +97,20 @@ class PolicyResult(Record):
         return list(self.worlds.values())[-1]
 
 
+class Request(Record):
+    """The settings of a validation. No names under `policies` or `worlds` means all."""
+
+    seed: int
+    precision: float
+    tolerance: float
+    replications: int | None
+    years: float | None
+    warmup: float | None
+    engine: str
+    policies: list[str]
+    worlds: list[str]
+
+
 class Validation(Result):
     """Formula against simulation, for each policy and world."""
 
@@ -104,7 +118,7 @@ class Validation(Result):
     versions: dict[str, str]
     command: str  # repeats the run, from the folder in which it is saved
     scenario: dict[str, Any]
-    settings: dict[str, Any]
+    settings: Request
     bounds: dict[str, list[list[list[float]]]]
     baseline: str
     policies: dict[str, PolicyResult]
@@ -113,12 +127,12 @@ class Validation(Result):
     @property
     def world(self) -> str:
         """The most realistic of the worlds simulated, of which the findings speak."""
-        return (self.settings["worlds"] or ["factory"])[-1]
+        return (self.settings.worlds or ["factory"])[-1]
 
     @property
     def tolerance(self) -> str:
         """The tolerance in words, such as '5%'."""
-        return f"{self.settings['tolerance'] * 100:g}%"
+        return f"{self.settings.tolerance * 100:g}%"
 
     @property
     def products(self) -> list[str]:

@@ -1,6 +1,7 @@
 """The same tasks on a Dask scheduler's workers."""
 
 import contextlib
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from itertools import islice
@@ -28,24 +29,22 @@ class Cluster(Workers):
         processes: bool = False,
         ordered: bool = True,
     ) -> Iterator[Result]:
-        from distributed import KilledWorker, wait
+        from distributed import KilledWorker
 
-        waiting, expected = iter(tasks), versions()
+        waiting, expected, news = iter(tasks), versions(), threading.Event()
         running: list[Any] = []
         try:
             while True:
                 for task in islice(waiting, max(4 * self.count - len(running), 0)):
-                    running.append(
-                        self.client.submit(_checked, expected, function, task, pure=False)
-                    )
+                    future = self.client.submit(_checked, expected, function, task, pure=False)
+                    future.add_done_callback(lambda _: news.set())
+                    running.append(future)
                 if not running:
                     return
-                watched = running[:1] if ordered else running
-                try:
-                    finished = wait(watched, timeout=2, return_when="FIRST_COMPLETED").done
-                except TimeoutError:
+                news.clear()
+                finished = [f for f in (running[:1] if ordered else running) if f.done()]
+                if not finished and not news.wait(2):
                     self.count = self._threads()
-                    continue
                 for future in finished:
                     running.remove(future)
                     yield future.result()

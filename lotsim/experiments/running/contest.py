@@ -13,8 +13,7 @@ from lotsim.experiments.running.estimates import least_work, plan_for
 from lotsim.experiments.running.forecast import announce
 from lotsim.experiments.running.lengths import rounded
 from lotsim.experiments.running.overload import check_loads
-from lotsim.experiments.running.pilots import Plan
-from lotsim.experiments.running.replications import Phase, Runner, needs_processes
+from lotsim.experiments.running.replications import Phase, Plan, Runner, needs_processes
 from lotsim.experiments.running.settings import Settings
 from lotsim.experiments.running.simulator import Simulator
 from lotsim.experiments.statistics.intervals import CONFIDENCE
@@ -37,11 +36,10 @@ def _entrant(plant: Plant, settings: Settings, policy: Policy) -> tuple[Runner, 
         return None
 
 
-def _totals(warmup: float, years: float, task: tuple[Runner, range]) -> Vector:
-    runner, numbers = task
-    return price(runner.experiment, runner.observe(Phase.SELECTION, numbers, warmup, years))[
-        "total"
-    ]
+def _totals(task: tuple[Runner, Plan, range]) -> Vector:
+    runner, plan, numbers = task
+    measured = runner.observe(Phase.SELECTION, numbers, plan)
+    return price(runner.experiment, measured)["total"]
 
 
 def contest(
@@ -58,20 +56,19 @@ def contest(
     if not entrants:
         return [], None
     runners, plans = zip(*entrants, strict=True)
-    # Common random numbers need a common length. The formula's favourite comes first, and sets it.
-    warmup, years = max(plan.warmup for plan in plans), plans[0].years
+    # Common random numbers need a common plan. The formula's favourite comes first, and sets it.
+    rates, years = [flows(runner.experiment.line).events for runner in runners], plans[0].years
     if settings.years is None:
-        years = max(years, rounded(FEWEST_EVENTS / flows(runners[0].experiment.line).events))
+        years = max(years, rounded(FEWEST_EVENTS / rates[0]))
+    plan = Plan(max(plan.warmup for plan in plans), years, max(plan.parts for plan in plans))
 
     def sample(systems: Sequence[int], numbers: range) -> Matrix:
-        tasks = [(runners[system], numbers) for system in systems]
-        totals = workers.map(partial(_totals, warmup, years), tasks, processes)
+        tasks = [(runners[system], plan, numbers) for system in systems]
+        totals = workers.map(_totals, tasks, processes)
         return np.array(list(simulator.progress.track(totals, len(tasks), "Choosing")))
 
-    events = sum(flows(r.experiment.line).events * r.span(warmup, years) for r in runners)
-    rounds = settings.replications or min(
-        MOST_ROUNDS, max(int(MOST_EVENTS / events), 2 * FIRST_STAGE)
-    )
+    affordable = max(int(MOST_EVENTS / (sum(rates) * plan.span)), 2 * FIRST_STAGE)
+    rounds = settings.replications or min(MOST_ROUNDS, affordable)
     choice = select_cheapest(sample, len(runners), indifference, CONFIDENCE, rounds)
     selection = Selection(
         candidates=len(runners),

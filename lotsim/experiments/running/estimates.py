@@ -13,12 +13,13 @@ from lotsim.experiments.results.simulation import Overload, Simulation
 from lotsim.experiments.running import lengths
 from lotsim.experiments.running.forecast import announce
 from lotsim.experiments.running.overload import check_loads, surely_stable
-from lotsim.experiments.running.pilots import PILOTS, Plan, find_plan
+from lotsim.experiments.running.pilots import PILOTS, find_plan
 from lotsim.experiments.running.progress import SILENT, Progress
-from lotsim.experiments.running.replications import Phase, Runner, join
+from lotsim.experiments.running.replications import Phase, Plan, Runner, join
 from lotsim.experiments.running.settings import DEFAULT_PRECISION, Settings
+from lotsim.experiments.running.starts import parts_for_phases
 from lotsim.experiments.running.workers import SERIAL, Workers
-from lotsim.experiments.statistics.intervals import mean_interval
+from lotsim.experiments.statistics.intervals import mean_interval, t_quantile
 from lotsim.experiments.worlds import build
 from lotsim.simulation import Measurements
 from lotsim.simulation.flows import flows
@@ -66,7 +67,7 @@ def least_work(plant: Plant, case: Case, settings: Settings) -> tuple[Runner, fl
     except Overloaded:
         return None
     default = lengths.default_years(runner.experiment)
-    years = (settings.warmup or 0) + (settings.years or default * _stretch(settings))
+    years = (settings.warmup or 0) + (settings.years or default)
     pilots = PILOTS * default if _needs_pilots(runner) else 0
     return runner, pilots + years * (settings.replications or FEWEST_REPLICATIONS)
 
@@ -76,43 +77,53 @@ def _needs_pilots(runner: Runner) -> bool:
     return not (fixed and surely_stable(runner.experiment.line))
 
 
-def _stretch(settings: Settings) -> float:
-    """A tight precision is met by longer replications as well as by more of them."""
-    return max(DEFAULT_PRECISION / settings.precision, 1)
+def _budget(settings: Settings) -> float:
+    """The events after which a run is capped."""
+    return min(MOST_EVENTS * max(DEFAULT_PRECISION / settings.precision, 1) ** 2, MAX_EVENTS)
+
+
+def _years_for_precision(runner: Runner, plan: Plan) -> float:
+    """A length at which the fewest replications will probably do.
+
+    Long replications cost less than many, and are closer to normally distributed.
+    """
+    settings = runner.settings
+    half_width = t_quantile(FEWEST_REPLICATIONS) * plan.noise / math.sqrt(FEWEST_REPLICATIONS)
+    wanted = plan.years * OVERSHOOT * (half_width / settings.precision) ** 2
+    affordable = _budget(settings) / FEWEST_REPLICATIONS / flows(runner.experiment.line).events
+    return lengths.rounded(max(min(wanted, affordable / 2), plan.years))
 
 
 def plan_for(runner: Runner) -> Plan:
     """The warm-up and the length of a replication: the user's where given, else the pilots'."""
     settings, experiment = runner.settings, runner.experiment
-    if _needs_pilots(runner):
-        found = find_plan(runner)
-    else:
-        found = Plan(warmup=0.0, years=lengths.default_years(experiment))
-    years = settings.years or lengths.rounded(found.years * _stretch(settings))
-    if settings.warmup is None:
-        return replace(found, years=years)
-    long_enough = lengths.forgets_start(experiment, settings.warmup, years)
-    return replace(
-        found, warmup=settings.warmup, years=years, settled=found.settled and long_enough
+    plan = find_plan(runner) if _needs_pilots(runner) else Plan(warmup=0.0, years=0.0)
+    years = settings.years or (
+        plan.years if settings.replications else _years_for_precision(runner, plan)
     )
+    plan = replace(plan, years=years, parts=max(plan.parts, parts_for_phases(experiment)))
+    if settings.warmup is None:
+        return plan
+    plan, memory = replace(plan, warmup=settings.warmup), lengths.memory(experiment)
+    if plan.warmup >= 2 * memory:
+        return plan
+    # So short a warm-up is made up for only by one long run.
+    return replace(plan, parts=1, settled=plan.settled and years >= lengths.RELAXATIONS * memory)
 
 
 def _replicate(runner: Runner, plan: Plan) -> Measurements:
     """Add replications until there are enough. The steps do not depend on the workers."""
     settings, experiment = runner.settings, runner.experiment
-    events = flows(experiment.line).events * runner.span(plan.warmup, plan.years)
-    budget = min(MOST_EVENTS * _stretch(settings) ** 2, MAX_EVENTS)
-    cap = max(min(MOST_REPLICATIONS, int(budget / events)), FEWEST_REPLICATIONS)
+    events = flows(experiment.line).events * plan.span
+    cap = max(min(MOST_REPLICATIONS, int(_budget(settings) / events)), FEWEST_REPLICATIONS)
     drifts = lengths.effective_drift_rate(experiment) * plan.years
     for_drifts = math.ceil(min(FEWEST_DRIFTS / drifts, cap)) if drifts else 0
 
     rounds: list[Measurements] = []
     done, wanted = 0, settings.replications or max(FEWEST_REPLICATIONS, for_drifts)
     while done < wanted:
-        if wanted > FEWEST_REPLICATIONS and not settings.replications:
-            more = (wanted - done) * runner.span(plan.warmup, plan.years)
-            announce([(runner, more)], runner.workers.count, runner.progress)
-        rounds.append(runner.observe(Phase.REPORTED, range(done, wanted), plan.warmup, plan.years))
+        announce([(runner, (wanted - done) * plan.span)], runner.workers.count, runner.progress)
+        rounds.append(runner.observe(Phase.REPORTED, range(done, wanted), plan))
         done = wanted
         total = mean_interval(price(experiment, join(rounds))["total"])
         if not settings.replications and total.half_width > settings.precision * total.mean:
@@ -133,7 +144,7 @@ def _summarise(runner: Runner, plan: Plan, measured: Measurements) -> Simulation
         replications=count,
         years=plan.years,
         warmup=plan.warmup,
-        parts=lengths.parts(experiment, plan.years),
+        parts=plan.parts,
         seed=runner.settings.seed,
         settled=plan.settled,
         buffer_split={part: costs[part] for part in ("forming", "queueing", "blocked")},

@@ -4,7 +4,6 @@ import numpy as np
 
 from lotsim.analytic.plant import Matrix
 from lotsim.experiments.pricing import prices
-from lotsim.experiments.running.rhythms import starts_needed
 from lotsim.experiments.worlds import Experiment
 from lotsim.simulation.flows import flows, holding_time, repairs_per_stop
 
@@ -17,8 +16,6 @@ PASSAGES = 20  # through the longest route
 # Those aims give way to this, but the slowest operation always gets a few batches.
 MOST_EVENTS = 4_000_000
 FEWEST_SLOWEST_BATCHES = 10
-# A part of a replication lasts at least so many relaxation times and passages.
-PART_MEMORIES = 5
 
 
 def rounded(years: float) -> float:
@@ -36,28 +33,13 @@ def default_years(experiment: Experiment) -> float:
         DRIFTS / drifts if drifts else 0,
         RELAXATIONS * relaxation_times(experiment).max(),
         PASSAGES * _longest_passage(experiment),
-        1.1 * starts_needed(experiment) * _shortest_part(experiment),  # with room for rounding
     )
     least = FEWEST_SLOWEST_BATCHES / rates.batches.min()
     return rounded(max(min(wanted, MOST_EVENTS / rates.events), least))
 
 
-def parts(experiment: Experiment, years: float) -> int:
-    """The number of runs among which a replication's years are divided."""
-    wanted = starts_needed(experiment)
-    return wanted if wanted > 1 and years >= wanted * _shortest_part(experiment) else 1
-
-
-def _shortest_part(experiment: Experiment) -> float:
-    return PART_MEMORIES * _memory(experiment)
-
-
-def _memory(experiment: Experiment) -> float:
-    return max(float(relaxation_times(experiment).max()), _longest_passage(experiment))
-
-
 def relaxation_times(experiment: Experiment) -> Matrix:
-    """By station, roughly the years over which its queue remembers its state: 1/(1 − ρ)² batches."""
+    """By station, roughly the years that its queue remembers its state: 1/(1 − ρ)² batches."""
     line = experiment.line
     rates = flows(line)
     times = np.array([holding_time(operation) for operation in line.operations])
@@ -94,16 +76,14 @@ def effective_drift_rate(experiment: Experiment) -> float:
 
 
 def costliest_events(experiment: Experiment) -> dict[str, float]:
-    """By term, the dollars that one event of the costliest kind adds: a set-up, a stop or a wait."""
+    """By term, the dollars that its costliest kind of event adds: a set-up, a stop or a wait."""
     each, line = prices(experiment), experiment.line
     means, tails = _stop_lengths(experiment)
     stops = means * tails * (flows(line).drifts[experiment.machine_of] > 0)
     times = np.array([holding_time(operation) for operation in line.operations])
-    waits = (
-        times[experiment.buffer_of].max(axis=0)
-        if experiment.has_stages
-        else times[experiment.buffer_of]
-    )
+    waits = times[experiment.buffer_of]
+    if experiment.has_stages:  # a batch may wait behind any product
+        waits = waits.max(axis=0)
     dollars = {
         "setup": each.setup.max(),
         "drift_inventory": (stops * each.batch_year_on_machine).max(),
@@ -117,10 +97,9 @@ def costliest_events(experiment: Experiment) -> dict[str, float]:
     }
 
 
-def forgets_start(experiment: Experiment, warmup: float, years: float) -> bool:
-    """Whether a warm-up that the user chose, or else the run's sheer length, hides the empty start."""
-    memory = _memory(experiment)
-    return warmup >= 2 * memory or years / parts(experiment, years) >= RELAXATIONS * memory
+def memory(experiment: Experiment) -> float:
+    """Roughly the years that an empty line takes to fill."""
+    return max(float(relaxation_times(experiment).max()), _longest_passage(experiment))
 
 
 def _longest_passage(experiment: Experiment) -> float:

@@ -33,7 +33,7 @@ def check_loads(experiment: Experiment) -> None:
 
 
 def surely_stable(line: Line) -> bool:
-    """Whether the line keeps up even if each drift finds all other machines of its stage stopped."""
+    """Whether the line keeps up even if each drift finds its stage's other machines all stopped."""
     if any(operation.capacity < np.inf for operation in line.operations):
         return False
     rates = flows(line)

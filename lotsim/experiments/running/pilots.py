@@ -10,7 +10,8 @@ from lotsim.experiments.pricing import price
 from lotsim.experiments.results.simulation import Pilot
 from lotsim.experiments.running import overload
 from lotsim.experiments.running.lengths import default_years, relaxation_times, rounded
-from lotsim.experiments.running.replications import Phase, Runner
+from lotsim.experiments.running.replications import Phase, Plan, Runner
+from lotsim.experiments.running.starts import parts_for_remainders
 from lotsim.experiments.statistics.warmup import mser5, persistence
 from lotsim.experiments.worlds import Experiment
 from lotsim.simulation.flows import flows
@@ -26,30 +27,21 @@ MOST_PERSISTENCE = 0.5
 FEWEST_RELAXATIONS = 20
 
 
-@dataclass(frozen=True)
-class Plan:
-    """The shape of a replication, in years."""
-
-    warmup: float
-    years: float
-    settled: bool = True
-    pilot: Pilot | None = None
-
-
 @dataclass(frozen=True, eq=False)
 class Course:
     """How one pilot run went."""
 
     cost: Vector  # by window
     waiting: Vector
+    forming: float  # dollars a year, left out of the cost
     backlog: Matrix  # by window and station
     awaiting_operator: Vector  # by station, as a share of machine time
     blocked: Vector
 
 
-def _course(runner: Runner, years: float, number: int) -> Course:
-    experiment = runner.experiment
-    measured = runner.run(Phase.PILOT, number, np.linspace(0, years, WINDOWS + 1)[1:].tolist())
+def _course(runner: Runner, years: float, attempt: int, number: int) -> Course:
+    experiment, edges = runner.experiment, np.linspace(0, years, WINDOWS + 1)[1:].tolist()
+    measured = runner.run(Phase.PILOT, attempt, edges, number, PILOTS)  # spreads their starts
     costs, tallies = price(experiment, measured), measured.tallies
     where = [operation.station for operation in experiment.line.operations]
     machine_years = years * np.array([station.machines for station in experiment.line.stations])
@@ -58,6 +50,7 @@ def _course(runner: Runner, years: float, number: int) -> Course:
     return Course(
         cost=costs["total"] - costs["forming"],
         waiting=tallies["queueing"].sum(axis=1) / measured.years,
+        forming=float(costs["forming"].mean()),
         backlog=backlog.T,
         awaiting_operator=np.bincount(where, tallies["awaiting_operator"].sum(0)) / machine_years,
         blocked=np.bincount(where, tallies["blocked"].sum(0)) / machine_years,
@@ -79,7 +72,19 @@ def _plan_from(experiment: Experiment, courses: list[Course], years: float) -> P
         cost=[float(f"{x:.6g}") for x in cost],
         batches_waiting=[float(f"{x:.4g}") for x in waiting.mean(axis=0)],
     )
-    return Plan(rounded(years * (cut / WINDOWS + MARGIN)), years, bool(settled), pilot)
+    forming = np.array([course.forming for course in courses])
+    total = float(cost.mean() + forming.mean())
+    tenths = (
+        np.array([course.cost for course in courses]).reshape(len(courses), 10, -1).mean(axis=2)
+    )
+    return Plan(
+        warmup=rounded(years * (cut / WINDOWS + MARGIN)),
+        years=years,
+        parts=parts_for_remainders(forming, total),
+        settled=bool(settled),
+        pilot=pilot,
+        noise=float(np.sqrt(tenths.var(axis=1, ddof=1).mean() / 10)) / (total or 1),
+    )
 
 
 def find_plan(runner: Runner) -> Plan:
@@ -89,11 +94,9 @@ def find_plan(runner: Runner) -> Plan:
     """
     experiment = runner.experiment
     stable = overload.surely_stable(experiment.line)
-    years, suspected, first = default_years(experiment), False, 0
+    years, suspected, attempt = default_years(experiment), False, 0
     while True:
-        courses = runner.map(
-            partial(_course, runner.alone(), years), range(first, first + PILOTS), years
-        )
+        courses = runner.map(partial(_course, runner.alone(), years, attempt), range(PILOTS), years)
         last_round = LENGTHENING * years * flows(experiment.line).events > MOST_EVENTS
         station = None if stable else overload.growing_backlog([c.backlog for c in courses])
         if station is None:
@@ -104,4 +107,4 @@ def find_plan(runner: Runner) -> Plan:
             waits = np.mean([course.awaiting_operator for course in courses], axis=0)
             blocked = np.mean([course.blocked for course in courses], axis=0)
             raise overload.explain_backlog(experiment, station, waits, blocked)
-        years, suspected, first = rounded(years * LENGTHENING), station is not None, first + PILOTS
+        years, suspected, attempt = rounded(years * LENGTHENING), station is not None, attempt + 1

@@ -10,7 +10,7 @@ import numpy as np
 
 from lotsim.experiments.errors import InputError
 from lotsim.experiments.limits import MAX_EVENTS
-from lotsim.experiments.running.lengths import parts
+from lotsim.experiments.results.simulation import Pilot
 from lotsim.experiments.running.overload import overloaded
 from lotsim.experiments.running.progress import SILENT, Progress
 from lotsim.experiments.running.settings import Settings
@@ -33,6 +33,23 @@ class Phase(IntEnum):
     PILOT = 1
     SELECTION = 2
     ILLUSTRATION = 3
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The shape of a replication, in years."""
+
+    warmup: float
+    years: float
+    parts: int = 1  # runs among which the years are divided, each with its own warm-up
+    settled: bool = True
+    pilot: Pilot | None = None
+    noise: float = 0.0  # the total of one such run varies by about this fraction, say the pilots
+
+    @property
+    def span(self) -> float:
+        """The years simulated in all."""
+        return self.years + self.warmup * self.parts
 
 
 def check_events(events: float) -> None:
@@ -62,10 +79,10 @@ class Runner:
         return replace(self, workers=SERIAL, progress=SILENT)
 
     def run(
-        self, phase: Phase, number: int, edges: Sequence[float], part: int = 0, count: int = 1
+        self, phase: Phase, number: int, edges: Sequence[float], part: int = 0, parts: int = 1
     ) -> Measurements:
-        """One replication, or one of its `count` parts."""
-        seed = Seed(self.settings.seed, number, int(phase), part, count)
+        """One replication, or one of its parts."""
+        seed = Seed(self.settings.seed, number, int(phase), part, parts)
         try:
             return run(self.experiment.line, seed, edges, self.settings.engine, poll)
         except BacklogError as error:
@@ -79,25 +96,18 @@ class Runner:
         results = self.workers.map(function, numbers, needs_processes(self.settings, events))
         return list(self.progress.track(results, len(numbers), "Simulating"))
 
-    def span(self, warmup: float, years: float) -> float:
-        """The years that one replication simulates in all."""
-        return years + warmup * parts(self.experiment, years)
-
-    def observe(self, phase: Phase, numbers: range, warmup: float, years: float) -> Measurements:
+    def observe(self, phase: Phase, numbers: range, plan: Plan) -> Measurements:
         """Replications after their warm-up, with one row for each."""
-        count = parts(self.experiment, years)
-        replicate = partial(_observe, self.alone(), phase, [warmup, warmup + years / count], count)
-        return join(self.map(replicate, numbers, self.span(warmup, years)))
+        return join(self.map(partial(_observe, self.alone(), phase, plan), numbers, plan.span))
 
 
-def _observe(
-    runner: Runner, phase: Phase, edges: Sequence[float], count: int, number: int
-) -> Measurements:
+def _observe(runner: Runner, phase: Phase, plan: Plan, number: int) -> Measurements:
     """One replication: the sum of what its parts measure after their warm-up."""
-    runs = [runner.run(phase, number, edges, part, count) for part in range(count)]
+    edges = [plan.warmup, plan.warmup + plan.years / plan.parts]
+    runs = [runner.run(phase, number, edges, part, plan.parts) for part in range(plan.parts)]
     tallies = np.sum([measured.tallies[1:].view(np.float64) for measured in runs], axis=0)
     return Measurements(
-        years=runs[0].years[1:] * count,
+        years=np.array([plan.years]),
         tallies=tallies.view(TALLY),
         idle=np.sum([measured.idle[1:] for measured in runs], axis=0),
     )

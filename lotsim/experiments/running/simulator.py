@@ -27,8 +27,9 @@ class Simulator:
         """Each case's result. Workers share out the cases if there are many, else their runs."""
         new = [case for case in dict.fromkeys(cases) if case not in self._done]
         runs = [run for case in new if (run := least_work(self.plant, case, self.settings))]
-        events = announce(runs, self.workers.count, self.progress)
         one = partial(estimate, self.plant, settings=self.settings)
+        # A single case announces its own runs, once its pilots have sized them.
+        events = announce(runs, self.workers.count, self.progress if new[1:] else SILENT)
         if len(new) < 2 * self.workers.count:
             results = (one(case, workers=self.workers, progress=self.progress) for case in new)
             self._done.update(zip(new, results, strict=True))

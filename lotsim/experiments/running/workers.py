@@ -1,12 +1,15 @@
 """Running independent tasks on every core, or on a cluster."""
 
 import contextlib
+import multiprocessing
+import operator
 import os
 import signal
+import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar
 from typing import TypeVar
 
@@ -89,6 +92,19 @@ def _serve(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
         threading.Thread(target=follow_parent, daemon=True).start()
+
+
+def in_forks(calls: Sequence[Callable[[], Result]], jobs: int | None) -> list[Result]:
+    """Make calls that are too brief to repay a fresh process, in copies of this one.
+
+    Forking is safe only on Linux and with no other thread at work. Otherwise they take turns.
+    """
+    count = min(len(calls), jobs or joblib.cpu_count())
+    alone = threading.active_count() == 1 and not multiprocessing.current_process().daemon
+    if count < 2 or sys.platform != "linux" or not alone:
+        return [call() for call in calls]
+    with multiprocessing.get_context("fork").Pool(count, _serve, [os.getpid()]) as pool:
+        return pool.map(operator.call, calls, chunksize=1)
 
 
 @contextlib.contextmanager

@@ -24,11 +24,10 @@ def observations(points: pd.DataFrame, kept_policy: bool) -> pd.DataFrame:
     policies = {"baseline": "baseline_"} | ({} if kept_policy else {"optimum": ""})
     pieces = []
     for policy, prefix in policies.items():
-        rows = points[points["status"] != "undefined"] if policy == "optimum" else points
         for model in MODELS:
             columns = {prefix + name: name for name in DRIVERS} | {"point": "point"}
             columns[f"{prefix}total_{model}_error"] = "error"
-            piece = rows[list(columns)].rename(columns=columns).astype(float).dropna()
+            piece = points[list(columns)].rename(columns=columns).astype(float).dropna()
             pieces.append(piece.assign(policy=policy, model=model))
     return pd.concat(pieces, ignore_index=True)
 

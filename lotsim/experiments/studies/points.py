@@ -90,7 +90,10 @@ def _row(scenario: Scenario, vary: Vary | None, simulator: Simulator) -> Row:
     elif found.costs is None:
         row |= {"status": "undefined", "reason": found.warnings[0]}
 
-    row |= _figures(simulator, found.policy)
+    if found.costs or not vary:  # otherwise there is no optimum, and only the baseline has figures
+        sizes = " / ".join(" ".join(map(str, sizes)) for sizes in found.policy.batch_size)
+        row |= _figures(simulator, found.policy)
+        row |= {"replications": after.replications, "batch_sizes": sizes}
     row |= {f"baseline_{name}": value for name, value in _figures(simulator, baseline).items()}
     if vary and found.costs:
         saving = comparison.saving(plant, baseline, found.policy, before, after)
@@ -98,9 +101,8 @@ def _row(scenario: Scenario, vary: Vary | None, simulator: Simulator) -> Row:
         row["ranking"] = saving.ranking
         if real := saving.simulated:
             row |= {"real_saving": real.mean, "real_saving_half_width": real.half_width}
-    sizes = " / ".join(" ".join(map(str, sizes)) for sizes in found.policy.batch_size)
     doubts = dict.fromkeys(text for run in (after, before) if run.costs for text in run.warnings)
-    row |= {"replications": after.replications, "batch_sizes": sizes, "warnings": " ".join(doubts)}
+    row["warnings"] = " ".join(doubts)
     return {column: row[column] for column in COLUMNS if row.get(column) is not None}
 
 

@@ -27,7 +27,7 @@ class Factor:
     scale: str = "linear"  # or "log", or "whole"
 
 
-# The weights and the drifts per batch are spread around those of the paper's example.
+# The weights, least load and drifts per batch are spread around those of the paper's example.
 FACTORS = {
     "machine_load": Factor((0.2, 0.75), (0.01, 1.5)),
     "drift_ratio": Factor((0.03, 0.4), (0.0001, 0.95)),
@@ -36,6 +36,7 @@ FACTORS = {
     "drifts_per_batch": Factor((0.1, 5), (0.001, 100), "log"),
     "setup_weight": Factor((0.5, 6), (0.001, 1000), "log"),
     "control_weight": Factor((1, 10), (0.001, 1000), "log"),
+    "least_load": Factor((0.03, 0.2), (0.001, 1.5), "log"),
     "operator_load": Factor((0.5, 0.5), (0.01, 1.5)),
     "machines": Factor((1, 6), (1, MAX_MACHINES), "whole"),
     # These two are chances.
@@ -94,7 +95,7 @@ def random_plant(factors: Mapping[str, float], ranges: Ranges, seed: int, number
     demand = 1000 * 10 ** rng.random(shape[0])
     sizes = _batch_sizes(rng, demand, shape[1], factors["unequal_batches"])
     ratio = np.clip(factors["drift_ratio"] * scatter(1.25), *ranges["drift_ratio"])
-    loads = _machine_loads(rng, factors, ranges["machine_load"][0], shape[1])
+    loads = _machine_loads(rng, factors, shape[1])
 
     # Each product's part of a stage's work, and from that the machines that it keeps running.
     parts = 2 ** rng.uniform(-1, 1, (shape[0], 1)) * scatter(1.5)
@@ -140,13 +141,11 @@ def random_plant(factors: Mapping[str, float], ranges: Ranges, seed: int, number
     return Scenario(f"Random plant {number}", plant, {"current": policy}, bounds)
 
 
-def _machine_loads(
-    rng: np.random.Generator, factors: Mapping[str, float], least: float, stages: int
-) -> Vector:
-    """From the factor down to half of it, and falling along the line, as eq. 17 needs, or mixed."""
+def _machine_loads(rng: np.random.Generator, factors: Mapping[str, float], stages: int) -> Vector:
+    """Loads that fall along the line, as eq. 17 needs of equal batches, or the same shuffled."""
     peak = factors["machine_load"]
     steps = np.concatenate([[0], rng.uniform(0.5, 1, stages - 1)]).cumsum()
-    loads = peak - (peak - max(peak / 2, least)) * steps / max(stages - 1, 1)
+    loads = peak * min(factors["least_load"] / peak, 0.9) ** (steps / (steps[-1] or 1))
     return rng.permutation(loads) if rng.random() < factors["unordered_loads"] else loads
 
 

@@ -64,7 +64,7 @@ class Store:
 
 @contextlib.contextmanager
 def open_store(folder: Path) -> Iterator[Store]:
-    """The folder's store, for this process alone. The lock ends with the process, however it dies."""
+    """The folder's store, for this process alone. The lock ends with it, however it dies."""
     path, lock = folder / STORE, FileLock(folder / "study.lock", timeout=0)
     try:
         folder.mkdir(parents=True, exist_ok=True)

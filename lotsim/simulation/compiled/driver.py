@@ -108,13 +108,20 @@ def _with_more_deliveries(state: State) -> State:
     return state._replace(deliveries=deliveries)
 
 
+def _advance(state: State) -> bool:
+    try:
+        return advance(state)
+    except OSError:  # the code is compiled, but there was no room to cache it
+        return advance(state)
+
+
 def run(line: Line, seed: Seed, edges: Sequence[float], poll: Callable[[], None]) -> Measurements:
     """Simulate from time zero, and measure each window up to the next edge."""
     supply = Supply(layout(line).sources, seed, years=edges[-1])
     state = _with_more_deliveries(_initial_state(line, seed, edges, supply))
     progress = state.progress[0]
     poll()
-    while not advance(state):
+    while not _advance(state):
         poll()
         supply.refill(state.low_streams[: progress["low_streams"]].tolist())
         progress["low_streams"] = 0

@@ -72,7 +72,7 @@ def waterfall(results: Results) -> Picture | None:
 
 def _cascade(panel: Axes, result: PolicyResult, rows: list[str], decimals: int) -> None:
     def write(row: int, at: float, text: str) -> None:
-        panel.text(at, row, f"\u00a0{text}", va="center", size=7.5, in_layout=False)
+        panel.text(at, row, f" {text}", va="center", size=7.5, in_layout=False)
 
     levels = {world: seen.total.mean for world, seen in result.worlds.items() if seen.total}
     if result.formula.costs:

@@ -147,7 +147,7 @@ def warmup(name: str, simulation: Simulation) -> Picture | None:
         style.plain_numbers(panel.xaxis, 4)
     style.legend(figure, axes)
     caption = (
-        f"The pilot runs of '{name}', from which its warm-up was found. The cost leaves out forming "
-        "stock, which starts in its long-run state."
+        f"The pilot runs of '{name}', from which its warm-up was found. The cost leaves out "
+        "forming stock, which starts in its long-run state."
     )
     return style.picture("warmup", caption, figure)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import FixedLocator
 
 from lotsim.experiments.reports.figures import style
 from lotsim.experiments.reports.figures.line import heat
@@ -52,6 +53,7 @@ def _labels(levels: list[Any]) -> list[str]:
 def _positions(panel: Axes, values: pd.Series, levels: list[Any]) -> np.ndarray:
     """Where points go along the x axis: at their values, unless some level is a word."""
     if not any(isinstance(level, str) for level in levels):
+        style.plain_numbers(panel.xaxis, 4)
         return values.to_numpy(dtype=float)
     style.name_ticks(panel.xaxis, _labels(levels), most=10)
     return np.array([levels.index(value) for value in values])
@@ -156,6 +158,7 @@ def _drivers(seen: pd.DataFrame, tolerance: float) -> Picture:
     figure, axes = style.panels(
         len(MODELS) * len(DRIVER_LABELS), 1.8, columns=4, sharex="col", sharey="row"
     )
+    ticks = tolerance * 5.0 ** np.arange(6)
     for row, model in enumerate(MODELS):
         for panel, (driver, label) in zip(axes[4 * row :], DRIVER_LABELS.items(), strict=False):
             _band(panel, tolerance)
@@ -174,9 +177,10 @@ def _drivers(seen: pd.DataFrame, tolerance: float) -> Picture:
                         label=f"At {POLICIES[policy]}",
                     )
             panel.set_yscale("symlog", linthresh=tolerance)
+            panel.yaxis.set_major_locator(FixedLocator([*-ticks, 0, *ticks]))
             panel.yaxis.set_major_formatter(lambda value, _: f"{value:,g}")
             panel.set_xlabel(label if row else "")
         axes[4 * row].set_ylabel(f"{LOOKS[model]['label']}:\nerror in the total (%)")
     style.legend(figure, axes)
-    caption = "Each plant's error against the drivers. The scale is linear within the tolerance, and logarithmic beyond."
+    caption = "Each plant's error against the drivers. Beyond the tolerance the scale is a log."
     return style.picture("drivers", caption, figure)

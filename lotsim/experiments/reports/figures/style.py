@@ -72,10 +72,12 @@ def house_style() -> Iterator[None]:
 
 def picture(name: str, caption: str, figure: Figure) -> Picture:
     files = {}
+    if layout := figure.get_layout_engine():  # once, rather than in a rehearsal before each save
+        layout.execute(figure)
+        figure.set_layout_engine(None)
     for extension, options in _FORMATS.items():
         buffer = io.BytesIO()
         figure.savefig(buffer, format=extension, **options)
-        figure.set_layout_engine(None)  # the first save settled the layout
         files[extension] = buffer.getvalue()
     return Picture(name, caption, files)
 

@@ -1,0 +1,44 @@
+# Every target makes the environment that it needs, in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: validate test lint bench calibration accuracy results clean
+
+validate: .venv/has-lotsim
+	$(BIN)/lotsim validate
+
+test: .venv/has-test
+	$(BIN)/python -m pytest -n auto --maxprocesses 8 --dist loadfile
+
+lint: .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
+	$(BIN)/mypy
+
+bench: .venv/has-bench
+	$(BIN)/python -m benchmarks.engines
+	$(BIN)/python -m benchmarks.commands
+
+calibration accuracy: .venv/has-lotsim
+	$(BIN)/python -m benchmarks.$@
+
+results: .venv/has-lotsim
+	$(BIN)/python results/regenerate.py
+
+clean:
+	rm -rf .venv
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("lotsim needs Python 3.11 or later. Try: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
+
+.venv/has-lotsim: pyproject.toml | $(BIN)/python
+	$(INSTALL) .
+	touch $@
+
+.venv/has-%: pyproject.toml | $(BIN)/python
+	$(INSTALL) '.[$*]'
+	touch $@ .venv/has-lotsim
