@@ -19,6 +19,7 @@ lint: .venv/has-lint
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks.engines
 	$(BIN)/python -m benchmarks.commands
+	$(BIN)/python -m benchmarks.searches
 
 calibration accuracy: .venv/has-lotsim
 	$(BIN)/python -m benchmarks.$@

@@ -25,7 +25,13 @@ if TYPE_CHECKING:
     from lotsim.experiments.results.validation import Validation
     from lotsim.experiments.running.progress import Progress
     from lotsim.experiments.running.settings import Settings
-    from lotsim.experiments.scenarios import Scenario, load_scenario, save_scenario
+    from lotsim.experiments.scenarios import (
+        Scenario,
+        load_scenario,
+        save_scenario,
+        scenario_from_dict,
+        scenario_to_dict,
+    )
     from lotsim.experiments.worlds import WORLDS
 else:
     _HOMES = {
@@ -45,7 +51,13 @@ else:
         "experiments.results.validation": ["Validation"],
         "experiments.running.progress": ["Progress"],
         "experiments.running.settings": ["Settings"],
-        "experiments.scenarios": ["Scenario", "load_scenario", "save_scenario"],
+        "experiments.scenarios": [
+            "Scenario",
+            "load_scenario",
+            "save_scenario",
+            "scenario_from_dict",
+            "scenario_to_dict",
+        ],
         "experiments.results.study": ["Study"],
         "experiments.worlds": ["WORLDS"],
     }
@@ -86,6 +98,8 @@ __all__ = [
     "reproduce",
     "save_report",
     "save_scenario",
+    "scenario_from_dict",
+    "scenario_to_dict",
     "simulate",
     "study",
     "validate",

@@ -1,4 +1,9 @@
+import gc
+
+import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.experiments.support import Shell
 
 settings.register_profile(
     "seeded",
@@ -8,3 +13,21 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def shell(capsys, tmp_path, monkeypatch):
+    """The command line, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "80")
+    thresholds = gc.get_threshold()
+    yield Shell(capsys)
+    gc.unfreeze()
+    gc.set_threshold(*thresholds)
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Drawing takes most of a small run's time."""
+    for drawer in ("validation.validation_pictures", "studies.study_pictures"):
+        monkeypatch.setattr(f"lotsim.experiments.reports.figures.{drawer}", lambda *_: [])

@@ -39,14 +39,6 @@ def stored(tmp_path_factory):
     return folder
 
 
-@pytest.fixture
-def no_figures(monkeypatch):
-    """Drawing takes most of a small run's time."""
-    monkeypatch.setattr(
-        "lotsim.experiments.reports.figures.validation.validation_pictures", lambda *_: []
-    )
-
-
 def test_results_json_keeps_its_contract(stored):
     results = json.loads((stored / "results.json").read_bytes())
     assert results["format_version"] == 1

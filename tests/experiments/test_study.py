@@ -56,11 +56,6 @@ def uninterrupted(tmp_path_factory):
     return lotsim.study(out=folder, random=40, ranges=ranges, settings=QUICK)
 
 
-@pytest.fixture
-def no_figures(monkeypatch):
-    monkeypatch.setattr("lotsim.experiments.reports.figures.studies.study_pictures", lambda *_: [])
-
-
 def same_points(folder, study):
     return Path(folder, "points.csv").read_bytes() == Path(study.folder, "points.csv").read_bytes()
 
