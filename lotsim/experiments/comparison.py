@@ -87,8 +87,8 @@ def saving(
 
 
 def steps(formula: Evaluation, worlds: list[Simulation]) -> list[Step]:
-    """From the formula through each steady world. A step spans any worlds that have no costs."""
-    steady = [world for world in worlds if world.costs]
+    """From the formula through each steady world. A step spans any that have no sound costs."""
+    steady = [world for world in worlds if world.costs and world.settled]
     found = []
     if formula.costs and steady and steady[0].costs:
         total, end = steady[0].costs["total"], steady[0].world

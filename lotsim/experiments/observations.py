@@ -33,7 +33,7 @@ def _batch_years_in_buffers(experiment: Experiment, measured: Measurements) -> M
     sizes = experiment.policy.batch_size
     units = at_buffers(experiment, measured, "forming")
     units[:, :, 1:] += (at_machines(experiment, measured, "blocked") * sizes)[:, :, :-1]
-    return at_buffers(experiment, measured, "queueing") + units / sizes
+    return at_buffers(experiment, measured, "queueing") * experiment.clock_speed + units / sizes
 
 
 def checks(experiment: Experiment, measured: Measurements) -> Checks:

@@ -18,10 +18,10 @@ ASSUMPTIONS = {
     "paper": "",
     "machine-stops": "a stopped machine goes on drifting",
     "demand-flow": "a buffer is fed at the capacity of the stage before it",
-    "real-times": "batch times are exponential",
+    "real-times": "batch times are exponential, with no time for set-ups",
     "shared-machines": "each product has its own slice of a stage's machines",
     "shared-operators": "every machine has its own operator",
-    "connected-line": "no stock waits to form batches and stages are independent",
+    "connected-line": "stages are independent, with no batch forming or blocking",
     "factory": "batches are released at random",
 }
 WORLDS = tuple(ASSUMPTIONS)
@@ -41,6 +41,7 @@ class Experiment:
     # The units for which a batch in that buffer is billed. It differs from the batch size where
     # the world feeds the buffer at capacity, because waits are priced at the flow of demand.
     units_per_batch: Matrix
+    clock_speed: Matrix  # years of that buffer that pass in one simulated year
 
     @property
     def has_stages(self) -> bool:
@@ -114,9 +115,8 @@ def _with_stages(
         routes += [Route(leg, release, demand / leg[0].batch_size) for leg in legs]
     cells = np.arange(policy.batch_size.size).reshape(plant.shape)
     line, stage_of = Line(tuple(stations), tuple(routes)), tuple(range(len(plant.stages)))
-    return Experiment(
-        plant, policy, world, line, stage_of, cells, cells, policy.batch_size.astype(float)
-    )
+    units, speeds = policy.batch_size.astype(float), np.ones(plant.shape)
+    return Experiment(plant, policy, world, line, stage_of, cells, cells, units, speeds)
 
 
 def _with_isolated_queues(
@@ -143,6 +143,7 @@ def _with_isolated_queues(
     fed_at = flow.copy()
     if not _reached(world, "demand-flow"):
         fed_at[:, 1:] = paper.batch_rate(allotted, times)[:, :-1]
+    speeds = _clock_speeds(fed_at, fed_at * times / allotted, flow)
 
     for i, j in np.ndindex(plant.shape):
         # Only the time on the machine is measured here, so there are machines to spare.
@@ -150,12 +151,26 @@ def _with_isolated_queues(
         machines = Station(f"the machines for {plant.products[i]}", ample, ample)
         machine_of[i, j] = buffer_of[i, j] = add(machines, operations[i][j], "periodic", flow[i, j])
         if j > 0:
-            server = _buffer_server(operations[i][j], float(allotted[i, j]), world)
+            server = _buffer_server(operations[i][j], float(allotted[i, j] * speeds[i, j]), world)
             share = Station(f"the share of {plant.products[i]}")
-            buffer_of[i, j] = add(share, server, "poisson", fed_at[i, j])
+            buffer_of[i, j] = add(share, server, "poisson", fed_at[i, j] * speeds[i, j])
 
     line, units = Line(tuple(stations), tuple(routes)), plant.demand[:, None] / fed_at
-    return Experiment(plant, policy, world, line, tuple(stage_of), machine_of, buffer_of, units)
+    return Experiment(
+        plant, policy, world, line, tuple(stage_of), machine_of, buffer_of, units, speeds
+    )
+
+
+def _clock_speeds(arrival_rates: Matrix, loads: Matrix, flow: Matrix) -> Matrix:
+    """How fast to run each isolated buffer, so that all forget their state in about the same time.
+
+    The mean length of a queue does not depend on its unit of time. At their own speeds, the fast
+    queues would use up the events long before the slow or busy ones had been seen enough.
+    """
+    memory = 1 / np.maximum(1 - loads[:, 1:], 0.01) ** 2  # in arrivals
+    speeds = np.ones_like(flow)
+    speeds[:, 1:] = 3 * flow[:, 1:].sum() * memory / memory.sum() / arrival_rates[:, 1:]
+    return speeds
 
 
 def _buffer_server(operation: Operation, allotted: float, world: str) -> Operation:

@@ -29,19 +29,21 @@ class Purpose(IntEnum):
     START = 6
 
 
-class _Hashed(ISeedSequence):
-    """A SeedSequence that has done its hashing, which takes far longer than making a generator."""
+class _Words(ISeedSequence):
+    """Seeds a generator with words that a SeedSequence has already made."""
 
-    def __init__(self, sequence: np.random.SeedSequence) -> None:
-        self._words = sequence.generate_state(3, np.uint64)  # what SFC64 asks for
+    def __init__(self, words: NDArray[Any]) -> None:
+        self._words = words
 
     def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
         return self._words
 
 
-@lru_cache(maxsize=1 << 16)  # policies and worlds ask for the same streams
-def _sequence(entropy: int, key: tuple[int, ...]) -> _Hashed:
-    return _Hashed(np.random.SeedSequence(entropy, spawn_key=key))
+@lru_cache(maxsize=1 << 16)  # hashing is slow, and policies and worlds ask for the same streams
+def _seed_words(entropy: int, key: tuple[int, ...]) -> NDArray[Any]:
+    """For each purpose, the three words that SFC64 asks for."""
+    sequence = np.random.SeedSequence(entropy, spawn_key=key)
+    return sequence.generate_state(3 * len(Purpose), np.uint64).reshape(-1, 3)
 
 
 @dataclass(frozen=True)
@@ -57,8 +59,9 @@ class Seed:
     parts: int = 1
 
     def generator(self, operation: Operation, purpose: Purpose) -> np.random.Generator:
-        key = (self.phase, self.replication, self.part, *operation.stream, int(purpose))
-        return np.random.Generator(np.random.SFC64(_sequence(self.entropy, key)))  # type: ignore[arg-type]
+        key = (self.phase, self.replication, self.part, *operation.stream)
+        words: Any = _Words(_seed_words(self.entropy, key)[purpose])
+        return np.random.Generator(np.random.SFC64(words))
 
     def uniforms(self, operation: Operation, count: int) -> list[float]:
         """Independent uniform numbers, each in another slice of (0, 1) than in the other parts."""

@@ -10,7 +10,7 @@ import lotsim
 from benchmarks.calibration import calibrate
 from benchmarks.exact_cases import CASES
 from lotsim import Settings
-from lotsim.experiments.running import estimates, forecast, pilots
+from lotsim.experiments.running import estimates, forecast
 from lotsim.experiments.running.workers import SERIAL, Abandoned, Workers, poll
 from tests.experiments.support import QUICK, small, standard_errors
 
@@ -88,7 +88,7 @@ def test_a_busy_but_stable_line_is_not_called_overloaded(fields):
 
 
 def test_a_line_too_near_capacity_gets_a_warning_and_no_verdict(monkeypatch):
-    monkeypatch.setattr(pilots, "MOST_EVENTS", 1)
+    monkeypatch.setattr(estimates, "MOST_EVENTS", 1)
     monkeypatch.setattr("lotsim.experiments.running.lengths.MOST_EVENTS", 50_000)
     scenario, settings = small(unit_time=8.33e-4), Settings(replications=2, jobs=1)
     result = lotsim.validate(scenario, policies=["current"], worlds=["factory"], settings=settings)
@@ -156,3 +156,31 @@ def test_threads_stop_when_their_results_are_abandoned():
     with pytest.raises(LookupError):
         list(Workers(2).map(task, [0, 1]))
     assert stopped.wait(30)
+
+
+def test_a_rare_long_stop_that_no_run_has_seen_leaves_the_verdict_open():
+    """Two weeks' demand piles up behind it, for about 5% of the total; the formula is right."""
+    rates = {"drift_constant": [1000, 0.004375], "repair_rate": [2000, 25]}
+    scenario = small(1, 2, demand=1e7, unit_time=[4e-8, 3e-8], setup_constant=0.01, **rates)
+    settings = Settings(replications=5, years=0.5, warmup=0.01, jobs=1)
+    result = lotsim.validate(scenario, policies=["current"], worlds=["factory"], settings=settings)
+    seen = result.policies["current"].last
+    assert seen.verdicts["total"] == seen.verdicts["buffer_inventory"] == "undecided"
+    assert "drifts of the costly kinds" in seen.warnings[0]
+
+
+def test_a_collision_of_locked_products_that_no_run_has_seen_fails_no_formula():
+    scenario = small(2, 2, machines=[2, 1], unit_time=1e-5, drift_constant=0)
+    for seed in range(10):
+        settings = replace(QUICK, seed=seed)
+        result = lotsim.validate(
+            scenario, policies=["current"], worlds=["factory"], settings=settings
+        )
+        assert result.policies["current"].last.refined_verdicts["buffer_inventory"] != "fails"
+
+
+def test_a_stable_line_that_outgrows_the_memory_is_not_called_overloaded(monkeypatch):
+    monkeypatch.setattr("lotsim.simulation.compiled.driver.MAX_BACKLOG", 1000)
+    scenario = small(batch_size=1, demand=1e5, unit_time=1e-6, drift_constant=10, repair_rate=25)
+    with pytest.raises(lotsim.InputError, match="keeps up"):
+        lotsim.simulate(scenario, settings=QUICK)

@@ -64,3 +64,12 @@ def test_the_refined_formula_is_close_to_simulation_on_random_plants():
     errors = accuracy.measure(accuracy.MIXED, plants=15, seed=0, workers=SERIAL)["refined"]
     assert errors.median() <= 1
     assert errors.quantile(0.9) <= 4
+
+
+def test_a_baseline_that_may_be_overloaded_is_not_kept_for_looking_cheap(monkeypatch):
+    """At 99.99% of what two machines with one operator can do, the pilots cannot settle."""
+    for cap in ("pilots.EVENTS_FOR_OVERLOADS", "estimates.MOST_EVENTS"):
+        monkeypatch.setattr(f"lotsim.experiments.running.{cap}", 1)
+    scenario = small(machines=2, unit_time=7.9992e-4, drift_constant=100, repair_cv=1)
+    found = lotsim.recommend(scenario, settings=Settings(replications=2, jobs=1))
+    assert (found.status, found.policy) == ("overloaded", None)

@@ -312,3 +312,14 @@ def test_a_planted_safe_region_and_driver_are_found():
         spread.drivers["drift_ratio"].low > 0.99 > 0.15 > abs(spread.drivers["machine_load"].value)
     )
     assert analysis.region(seen.assign(error=50), "paper", 0.05).limits is None
+
+
+def test_a_cost_for_an_overloaded_line_is_not_safe(tmp_path, no_figures):
+    ranges = dict.fromkeys(["products", "stages", "machines"], (1, 1))
+    ranges |= {"machine_load": (0.2, 1.5), "drift_ratio": (0.03, 0.03)}
+    settings = lotsim.Settings(replications=2, years=20, warmup=10, jobs=1)
+    study = lotsim.study(
+        out=tmp_path, random=100, ranges=ranges, keep_policy=True, settings=settings
+    )
+    assert study.regions[0].limits["machine_load"] < 1.05
+    assert study.spreads[0].within_tolerance.value <= 100 - study.statuses["overloaded"]

@@ -61,7 +61,7 @@ def test_the_reversed_ranking_is_stated(example):
     trust, _, ranking, blame = answers(example)
     assert trust.startswith("No.")
     assert "reversed" in ranking and "should save $1,920 a year, but loses $11," in ranking
-    assert "form batches" in blame
+    assert "batch forming" in blame
 
 
 def test_the_stock_trace_shows_batches_forming(example):

@@ -3,6 +3,7 @@
 import pytest
 
 from lotsim.simulation import BacklogError, Line, Operation, Route, Seed, Station, run, simpy_engine
+from lotsim.simulation.compiled.pieces import pieces
 from tests.simulation.lines import one_station
 
 engines = pytest.mark.parametrize("engine", ["compiled", "simpy"])
@@ -89,3 +90,17 @@ def test_polling_can_end_a_run(engine):
 def test_a_buffer_that_can_deadlock_is_refused():
     with pytest.raises(ValueError, match="deadlock"):
         Route((Operation(0, (0,), 1, 4), Operation(1, (1,), 1, 6, capacity=7)), "periodic")
+
+
+def test_the_engines_agree_on_a_line_that_the_compiled_one_runs_in_pieces():
+    def step(station, product):
+        return Operation(station, (product, station), 0.5, drift_rate=1, repair_rate=5)
+
+    # Pairs of stations with an unused one between; the routes are not in the stations' order.
+    routes = [
+        Route((step(j, i), step(j + 1, i)), "poisson") for i in range(2) for j in range(1, 60, 3)
+    ]
+    line = Line((Station("S", 2),) * 62, tuple(routes))
+    assert len(pieces(line)) == 3
+    compiled, readable = (run(line, Seed(0), [5, 10], engine) for engine in ("compiled", "simpy"))
+    assert compiled.difference(readable) < 1e-9

@@ -9,9 +9,16 @@ from rich.text import Text
 from lotsim.analytic.costs import TERMS
 from lotsim.experiments.cli import console
 from lotsim.experiments.reports.findings import all_warnings, findings
-from lotsim.experiments.reports.numbers import ABSENT, LABELS, fixed, percent, places, with_error
-from lotsim.experiments.results.base import Interval
-from lotsim.experiments.results.validation import PolicyResult, Validation
+from lotsim.experiments.reports.numbers import (
+    ABSENT,
+    LABELS,
+    fixed,
+    number,
+    percent,
+    places,
+    rounded_up,
+)
+from lotsim.experiments.results.validation import Error, PolicyResult, Validation
 
 POLICIES_ACROSS = 4
 LABEL_WIDTH, HALF = 16, 8  # a policy has two halves: formula and simulated
@@ -29,20 +36,14 @@ def show_warnings(validation: Validation, already: tuple[str, ...]) -> None:
 
 def show_summary(validation: Validation) -> None:
     results = validation.policies
-    totals = [r.last.total.mean for r in results.values() if r.last.total]
-    totals += [
-        f.costs["total"] for r in results.values() for f in (r.formula, r.refined) if f.costs
-    ]
-    largest, power = max(totals, default=0), 0
-    while largest / 1000**power >= 99_999:
-        power += 1
-    unit = ["$", "$ thousand", "$ million"][power] if power < 3 else f"$1e{3 * power}"
-    decimals = min(places(largest / 1000**power, 4), 4)
-
+    decimals = min(
+        places(max((r.last.total.mean for r in results.values() if r.last.total), default=1e4), 4),
+        3,
+    )
     names = iter(results)
     while group := list(islice(names, POLICIES_ACROSS)):
-        columns = [_column(name, results[name], 1000**power, decimals) for name in group]
-        labels = [validation.world, f"{unit}/year", *ROW_LABELS.values()]
+        columns = [_column(name, results[name], decimals) for name in group]
+        labels = [validation.world, "$/year", *ROW_LABELS.values()]
         labels += ["Error, ± 95%", *["Refined formula"] * (labels[0] == "factory")]
         for label, *cells in zip(labels, *columns, strict=False):
             line = Text(
@@ -54,14 +55,29 @@ def show_summary(validation: Validation) -> None:
     console.show_findings(findings(validation))
 
 
-def _column(name: str, result: PolicyResult, unit: float, decimals: int) -> Iterator[str]:
+def _narrow(value: float, decimals: int) -> str:
+    """A cost in at most six characters."""
+    if len(text := fixed(value, decimals)) <= 6:
+        return text
+    for size, suffix in [(1, ""), (1e3, "k"), (1e6, "M"), (1e9, "G")]:
+        if value / size < (999.5 if suffix else 99_999.5):
+            return number(value / size) + suffix
+    return f"{value:.0e}"
+
+
+def _error(errors: dict[str, Error]) -> str:
+    error = errors["total"].percent_of_term
+    return ">+999%" if error and error > 999 else percent(error)
+
+
+def _column(name: str, result: PolicyResult, decimals: int) -> Iterator[str]:
     """One policy's cells, from the top."""
 
     def cell(formula: str, simulated: str, mark: str = " ") -> str:
         return formula.rjust(HALF) + simulated.rjust(HALF - 1) + mark
 
     def money(costs: dict[str, float] | None, term: str) -> str:
-        return fixed(costs[term] / unit, decimals) if costs else ABSENT
+        return _narrow(costs[term], decimals) if costs else ABSENT
 
     seen, room = result.last, 2 * HALF - 1
     name = name if cell_len(name) <= room else set_cell_size(name, room - 1) + "…"
@@ -72,10 +88,10 @@ def _column(name: str, result: PolicyResult, unit: float, decimals: int) -> Iter
         mark = MARKS[seen.verdicts[term]] if seen.errors else " "
         yield cell(money(result.formula.costs, term), money(means, term), mark)
     if seen.total:
-        error = percent(seen.errors["total"].percent_of_term) if seen.errors else "undef."
-        width = with_error(Interval(mean=0, half_width=seen.total.half_width / unit), decimals)
-        yield cell(error, "±" + width.partition("± ")[2])
+        error = _error(seen.errors) if seen.errors else "undef."
+        width = f"±{_narrow(rounded_up(seen.total.half_width, decimals), decimals)}"
+        yield cell(error, width) if seen.settled else "unsettled ".rjust(2 * HALF)
     else:
         yield "overloaded ".rjust(2 * HALF)
-    refined = seen.refined_errors and percent(seen.refined_errors["total"].percent_of_term)
+    refined = seen.refined_errors and _error(seen.refined_errors)
     yield cell(money(result.refined.costs, "total"), refined or "")

@@ -19,6 +19,9 @@ from lotsim.experiments.running.simulator import Simulator, open_simulator
 from lotsim.experiments.scenarios import Scenario
 from lotsim.experiments.statistics.intervals import difference_interval
 
+# A policy that the refined formula prices at this multiple of its best is not worth a contest.
+HOPELESS = 1.5
+
 
 def recommend(
     scenario: Scenario,
@@ -51,25 +54,29 @@ def choose(
     except Infeasible as error:
         policies, notes = [], [str(error)]
     policies = list(dict.fromkeys([*policies, baseline, paper_policy or baseline]))
-    prices = [costs.total for p in policies if (costs := refined.evaluate(plant, p).costs)]
-    ranking, selection = contest(simulator, policies, indifference * (min(prices, default=0) or 1))
+    prices = {p: costs.total for p in policies if (costs := refined.evaluate(plant, p).costs)}
+    least = min(prices.values(), default=0) or 1
+    if np.isinf(plant.buffer_capacity).all():  # otherwise the formula may be far out
+        policies = [policy for policy in policies if prices.get(policy, 0) <= HOPELESS * least]
+    ranking, selection = contest(simulator, policies, indifference * least)
 
     # The contest favours whichever candidate was lucky, so these runs use other random numbers.
     def priced(policy: Policy) -> Simulation:
         return simulator.run([(policy, "factory")])[0]
 
     before = priced(baseline)
-    winner = next((policy for policy in ranking if priced(policy).costs), baseline)
-    saving = excess(before, priced(winner))
-    if saving and saving.sign <= 0:
-        winner = baseline
-    after, by_paper = priced(winner), priced(paper_policy) if paper_policy else None
+    winner = next((policy for policy in ranking if priced(policy).costs), None)
+    may_stay = before.settled or baseline in ranking
+    if winner and may_stay and (saving := excess(before, priced(winner))):
+        winner = winner if saving.sign > 0 else baseline
+    after = priced(winner) if winner else _nothing(before)
+    by_paper = priced(paper_policy) if paper_policy else None
     result = Recommendation(
         **dict(after),
-        policy=winner if after.costs else None,
+        policy=winner,
         vary=papers.vary,
         baseline=scenario.baseline,
-        is_baseline=bool(after.costs) and winner == baseline,
+        is_baseline=winner == baseline,
         selection=selection,
         baseline_total=before.total,
         saving=excess(before, after),
@@ -81,6 +88,13 @@ def choose(
     return result.warned(*notes, *_remarks(result, selection))
 
 
+def _nothing(baseline: Simulation) -> Simulation:
+    """What stands in for the winner's simulation when no candidate keeps up."""
+    return Simulation(
+        status="overloaded", world="factory", seed=baseline.seed, overload=baseline.overload
+    )
+
+
 def _whole_saving(before: Simulation, after: Simulation) -> Interval | None:
     if not (before.costs and after.costs):
         return None
@@ -90,11 +104,15 @@ def _whole_saving(before: Simulation, after: Simulation) -> Interval | None:
 def _remarks(result: Recommendation, selection: Selection | None) -> list[str]:
     remarks = []
     if result.policy is None:
-        remarks.append("No policy can be recommended: every candidate overloads the line.")
+        remarks.append("No policy can be recommended: none of the candidates was shown to keep up.")
     if selection and not selection.complete:
         remarks.append(
             "The cap on replications ended the choice between candidates of nearly equal cost, so "
             f"its {selection.confidence:.0%} confidence is not assured. The leader was taken."
+        )
+    if result.saving and result.saving.sign <= 0 and not result.is_baseline:
+        remarks.append(
+            f"The baseline, {result.baseline}, may be overloaded, so its cost is no guide."
         )
     saving, whole = result.saving, result.saving_with_outside_model
     if saving and whole and result.moves_stock:

@@ -31,14 +31,24 @@ def _quoted(*names: str) -> str:
 
 
 def total_errors(validation: Validation) -> dict[str, float]:
-    """By policy, the error in percent of the last world's total, where there is one."""
-    found = {name: result.last.errors for name, result in validation.policies.items()}
+    """By policy, the error in percent of the last world's total, where there is a sound one."""
+    found = {name: r.last.errors for name, r in validation.policies.items() if r.last.settled}
     return {name: e["total"].percent_of_term or 0.0 for name, e in found.items() if e}
 
 
+def _gravest(validation: Validation, sizes: dict[str, float]) -> str | None:
+    """The policy with the largest figure. The user's and the paper's come before lotsim's own."""
+
+    def gravity(name: str) -> tuple[bool, float]:
+        return validation.policies[name].origin != "recommendation", abs(sizes[name])
+
+    return max(sizes, key=gravity, default=None)
+
+
 def worst_policy(validation: Validation) -> str | None:
-    errors = total_errors(validation)
-    return max(errors, key=lambda name: abs(errors[name]), default=None)
+    """The policy whose error is to be explained: one that does not hold, if there is any."""
+    errors, held = total_errors(validation), _judged(validation, "holds")
+    return _gravest(validation, {n: e for n, e in errors.items() if n not in held} or errors)
 
 
 def _where(validation: Validation) -> str:
@@ -46,8 +56,8 @@ def _where(validation: Validation) -> str:
 
 
 def _judged(validation: Validation, verdict: str) -> list[str]:
-    results = validation.policies
-    return [n for n in total_errors(validation) if results[n].last.verdicts["total"] == verdict]
+    compared = {name: r.last for name, r in validation.policies.items() if r.last.errors}
+    return [name for name, seen in compared.items() if seen.verdicts["total"] == verdict]
 
 
 def _distrust(validation: Validation) -> str:
@@ -92,20 +102,25 @@ def _size(validation: Validation) -> str:
         )
     extremes = dict.fromkeys(pick(errors, key=errors.__getitem__) for pick in (max, min))
     phrases = [f"{percent(errors[name])} for {_quoted(name)}" for name in extremes]
-    return f"From {phrases[1]} to {phrases[0]}." if phrases[1:] else f"By {phrases[0]}."
+    extent = f"From {phrases[1]} to {phrases[0]}" if phrases[1:] else f"By {phrases[0]}"
+    return f"{extent}{_where(validation)}."
 
 
 def _ranking(validation: Validation) -> str:
-    baseline, results = _quoted(validation.baseline), validation.policies
+    baseline, results, where = _quoted(validation.baseline), validation.policies, _where(validation)
     savings = {n: r.saving for n, r in results.items() if r.saving and r.saving.promised}
-    if wrong := {name: saving for name, saving in savings.items() if saving.ranking == "reversed"}:
-        name = max(wrong, key=lambda n: abs(wrong[n].promised or 0))
+    wrong = {
+        n: saving.promised or 0 for n, saving in savings.items() if saving.ranking == "reversed"
+    }
+    if name := _gravest(validation, wrong):
         others = [other for other in wrong if other != name]
         also = f" So too for {_quoted(*others)}." if others else ""
-        return f"No, it is reversed. {_reversal(_quoted(name), baseline, wrong[name])}{also}"
+        return (
+            f"No, it is reversed{where}. {_reversal(_quoted(name), baseline, savings[name])}{also}"
+        )
     if unsure := [name for name, saving in savings.items() if saving.ranking == "undecided"]:
-        return f"Undecided. Simulation cannot rank {_quoted(*unsure)} against {baseline}."
-    return f"Yes, for {_quoted(*savings)} against {baseline}." if savings else ""
+        return f"Undecided. Simulation cannot rank {_quoted(*unsure)} against {baseline}{where}."
+    return f"Yes, for {_quoted(*savings)} against {baseline}{where}." if savings else ""
 
 
 def _reversal(name: str, baseline: str, saving: Saving) -> str:
@@ -145,12 +160,12 @@ def _remedy(validation: Validation) -> str:
     if advice is None:
         return ""
     if advice.total is None:
-        return "Nothing within the bounds: every candidate overloads the line."
+        return "No policy within the bounds was shown to keep up with demand."
     if advice.is_baseline:
         return f"Keep {baseline}. No candidate was shown to be cheaper."
     name = _quoted(*(n for n, r in validation.policies.items() if r.origin == "recommendation"))
-    if advice.saving is None:
-        return f"The policy {name}, which keeps up with demand where {baseline} does not."
+    if advice.saving is None or advice.saving.sign <= 0:
+        return f"The policy {name}, which keeps up with demand where {baseline} is not shown to."
     saves = f"The policy {name} saves {dollars_with_error(advice.saving)} a year"
     if (whole := advice.saving_with_outside_model) and advice.moves_stock:
         effect = f"{'saves' if whole.mean > 0 else 'loses'} {dollars_with_error(whole)}"

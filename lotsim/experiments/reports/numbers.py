@@ -42,13 +42,18 @@ def dollars(value: float) -> str:
     return f"{'-' * (value < 0)}${number(abs(value))}"
 
 
+def rounded_up(half_width: float, decimals: int) -> float:
+    """A half-width is never shown too small."""
+    return math.ceil(half_width * 10**decimals - 1e-6) / 10**decimals
+
+
 def with_error(interval: Interval | None, decimals: int | None = None) -> str:
-    """Mean ± half-width. The half-width is rounded up, so that it is never shown too small."""
+    """Mean ± half-width."""
     if interval is None:
         return ABSENT
     if decimals is None:
         decimals = places(max(abs(interval.mean), interval.half_width))
-    width = math.ceil(interval.half_width * 10**decimals - 1e-6) / 10**decimals
+    width = rounded_up(interval.half_width, decimals)
     return f"{fixed(interval.mean, decimals)} ± {fixed(width, decimals)}"
 
 

@@ -25,29 +25,30 @@ def _interval(figure: Statistic, decimals: int = 1, unit: str = "%") -> str:
 def study_findings(study: Study) -> list[Finding]:
     tolerance = f"{study.inputs['settings']['tolerance'] * 100:g}%"
     found = [Finding("What was run?", _counts(study))]
+    policy = POLICIES["optimum" if study.inputs["vary"] else "baseline"]
     for model, counts in study.verdicts.items():
-        held, failed, open_ = (counts.get(v, 0) for v in ("holds", "fails", "undecided"))
-        policy = POLICIES["optimum" if study.inputs["vary"] else "baseline"]
-        question = f"Is {FORMULAS[model]} within {tolerance}?"
-        answer = f"At {policy}, its total holds at {held:,} of {held + failed + open_:,} points"
-        answer += f", fails at {failed:,}" * bool(
-            failed
-        ) + f", and is undecided at {open_:,}" * bool(open_)
-        found.append(Finding(question, f"{answer}."))
+        tally = _tally(counts, {"holds": "holds", "fails": "fails", "undecided": "is undecided"})
+        answer = f"At {policy}, its total {tally}." if counts else "No point could be compared."
+        found.append(Finding(f"Is {FORMULAS[model]} within {tolerance}?", answer))
     if study.rankings:
-        share = (
-            f", or {_interval(study.reversed)} of those with a promised saving"
-            if study.reversed
-            else ""
+        tally = _tally(
+            study.rankings, {name: name for name in ("confirmed", "reversed", "undecided")}
         )
-        reversals, ranked = study.rankings.get("reversed", 0), sum(study.rankings.values())
-        answer = f"The promised ranking is reversed at {reversals:,} of {ranked:,} points{share}."
+        answer = f"Its ranking against the baseline is {tally}."
+        if study.reversed:
+            answer += f" Of those decided, {_interval(study.reversed)} are reversed."
         found.append(Finding("Does the paper's optimum pay?", answer))
     for region in study.regions:
         found.append(
             Finding(f"Where is {FORMULAS[region.model]} safe?", _region(region, tolerance))
         )
     return found
+
+
+def _tally(counts: dict[str, int], words: dict[str, str]) -> str:
+    """Such as 'holds at 3 and fails at 1 of 4 points'."""
+    parts = [f"{word} at {counts[key]:,}" for key, word in words.items() if key in counts]
+    return f"{listed(parts)} of {sum(counts.values()):,} points" if parts else ""
 
 
 def _counts(study: Study) -> str:
@@ -92,7 +93,8 @@ def spread_tables(study: Study) -> list[Table]:
             ["Formula", "Policy", "Plants", *quantiles, "Within tolerance"],
             errors,
             labels=2,
-            note="With 95% intervals: by bootstrap for quantiles, Wilson's for shares.",
+            note="With 95% intervals, by bootstrap for quantiles and Wilson's for shares. "
+            "Quantiles cover steady lines; a cost for any other counts as out of tolerance.",
         ),
         Table(
             "Which drivers matter",

@@ -134,10 +134,10 @@ def advice(result: Recommendation) -> list[str]:
     """What a recommendation saves, what following the paper would cost, and how it was chosen."""
     if result.is_baseline:
         lines = [f"This is the baseline, {result.baseline}: no candidate was shown to be cheaper."]
-    elif result.saving:
+    elif result.saving and result.saving.sign > 0:
         lines = [f"It saves {dollars_with_error(result.saving)} a year against {result.baseline}."]
     else:
-        lines = [f"The baseline, {result.baseline}, overloads the line."]
+        lines = [f"The baseline, {result.baseline}, is not shown to keep up with demand."]
     if result.regret:
         comparison = "more" if result.regret.mean >= 0 else "less"
         regret = dollars_with_error(result.regret)
@@ -159,7 +159,7 @@ def reproduction_table(reproduction: "Reproduction") -> Table:
         versions = [
             ("published", row.published),
             ("recomputed", row.recomputed.costs),
-            ("re-optimised", row.reoptimised.costs),
+            ("optimised", row.reoptimised.costs),
         ]
         for label, costs in versions:
             figures = [f"{costs[term]:.1f}" if costs else ABSENT for term in TERMS]
@@ -169,6 +169,6 @@ def reproduction_table(reproduction: "Reproduction") -> Table:
         ["Row", "", "Set-up", "Drift", "Buffer", "U", "V", "Control", "Total"],
         rows,
         labels=2,
-        note="Dollars a year. Recomputed rows use the policies as printed. The uniform row is "
-        "re-optimised over uniform batch sizes, which the paper did not do.",
+        note="Dollars a year. Recomputed rows use the printed policies. The uniform row is "
+        "optimised over uniform batch sizes, which the paper did not do.",
     )

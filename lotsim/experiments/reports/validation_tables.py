@@ -19,7 +19,12 @@ def _decimals(validation: Validation) -> int:
 
 
 def _simulated(seen: Comparison, term: str, decimals: int) -> str:
-    return with_error(seen.costs[term], decimals) if seen.costs else "overloaded"
+    if seen.costs is None:
+        return "overloaded"
+    cost = seen.costs[term]
+    return (
+        with_error(cost, decimals) if seen.settled else f"{fixed(cost.mean, decimals)}, unsettled"
+    )
 
 
 def _formula(costs: dict[str, float] | None, term: str, decimals: int) -> str:

@@ -53,7 +53,7 @@ class Study(Result):
     verdicts: dict[str, dict[str, int]]  # on the total, by formula
     rankings: dict[str, int]
     # For random plants.
-    reversed: Statistic | None = None  # percent of the plants with a promised saving
+    reversed: Statistic | None = None  # percent of the plants whose ranking is decided
     spreads: list[Spread] = []
     regions: list[Region] = []
 

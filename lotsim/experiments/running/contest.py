@@ -12,7 +12,7 @@ from lotsim.experiments.results.simulation import Selection
 from lotsim.experiments.running.estimates import least_work, plan_for
 from lotsim.experiments.running.forecast import announce
 from lotsim.experiments.running.lengths import rounded
-from lotsim.experiments.running.overload import check_loads
+from lotsim.experiments.running.overload import check_loads, surely_stable
 from lotsim.experiments.running.replications import Phase, Plan, Runner, needs_processes
 from lotsim.experiments.running.settings import Settings
 from lotsim.experiments.running.simulator import Simulator
@@ -22,6 +22,7 @@ from lotsim.experiments.worlds import build
 from lotsim.simulation.flows import flows
 
 FEWEST_EVENTS = 150_000  # in a replication; starting a shorter one takes longer than running it
+PROHIBITIVE = 1e100
 MOST_ROUNDS = 1_000
 MOST_EVENTS = 600_000_000  # if no candidate dropped out
 
@@ -31,14 +32,18 @@ def _entrant(plant: Plant, settings: Settings, policy: Policy) -> tuple[Runner, 
     try:
         runner = Runner(build(plant, policy, "factory"), settings)
         check_loads(runner.experiment)
-        return runner, plan_for(runner)
+        plan = plan_for(runner)
     except Overloaded:
         return None
+    return runner, plan
 
 
 def _totals(task: tuple[Runner, Plan, range]) -> Vector:
     runner, plan, numbers = task
-    measured = runner.observe(Phase.SELECTION, numbers, plan)
+    try:
+        measured = runner.observe(Phase.SELECTION, numbers, plan)
+    except Overloaded:  # so slightly that its pilots missed it
+        return np.full(len(numbers), PROHIBITIVE)
     return price(runner.experiment, measured)["total"]
 
 
@@ -48,11 +53,12 @@ def contest(
     """The policies that do not overload the line, the winner first, and how it was picked."""
     plant, settings, workers = simulator.plant, simulator.settings, simulator.workers
     runs = [run for policy in policies if (run := least_work(plant, (policy, "factory"), settings))]
-    processes = needs_processes(settings, announce(runs, workers.count, simulator.progress))
+    announce(runs, workers.count, simulator.progress)
+    processes = needs_processes(runs, 2 * FIRST_STAGE)
     piloted = workers.map(partial(_entrant, plant, settings), policies, processes)
     entrants = list(filter(None, simulator.progress.track(piloted, len(policies), "Piloting")))
-    # One that cannot be shown to settle is too near its capacity to recommend, if others can.
-    entrants = [entrant for entrant in entrants if entrant[1].settled] or entrants
+    # One that cannot be shown to settle may be overloaded, unless a bound rules that out.
+    entrants = [e for e in entrants if e[1].settled or surely_stable(e[0].experiment.line)]
     if not entrants:
         return [], None
     runners, plans = zip(*entrants, strict=True)

@@ -9,12 +9,14 @@ from lotsim.experiments import observations
 from lotsim.experiments.errors import Overloaded
 from lotsim.experiments.limits import MAX_EVENTS
 from lotsim.experiments.pricing import price
+from lotsim.experiments.results.base import Interval
 from lotsim.experiments.results.simulation import Overload, Simulation
 from lotsim.experiments.running import lengths
 from lotsim.experiments.running.forecast import announce
 from lotsim.experiments.running.overload import check_loads, surely_stable
 from lotsim.experiments.running.pilots import PILOTS, find_plan
 from lotsim.experiments.running.progress import SILENT, Progress
+from lotsim.experiments.running.rare_events import effective_drift_rate, resolution
 from lotsim.experiments.running.replications import Phase, Plan, Runner, join
 from lotsim.experiments.running.settings import DEFAULT_PRECISION, Settings
 from lotsim.experiments.running.starts import parts_for_phases
@@ -30,7 +32,7 @@ FEWEST_DRIFTS = 1_000  # over all replications
 OVERSHOOT, EXTRA = 1.2, 5
 # The cap. A tighter precision than the default raises the events by the square of the ratio.
 MOST_REPLICATIONS = 2_000
-MOST_EVENTS = 300_000_000
+MOST_EVENTS = 100_000_000
 
 Case = tuple[Policy, str]  # a policy and a world
 
@@ -91,13 +93,19 @@ def _years_for_precision(runner: Runner, plan: Plan) -> float:
     half_width = t_quantile(FEWEST_REPLICATIONS) * plan.noise / math.sqrt(FEWEST_REPLICATIONS)
     wanted = plan.years * OVERSHOOT * (half_width / settings.precision) ** 2
     affordable = _budget(settings) / FEWEST_REPLICATIONS / flows(runner.experiment.line).events
+    if not plan.settled:  # no precision would make it right
+        return lengths.default_years(runner.experiment)
     return lengths.rounded(max(min(wanted, affordable / 2), plan.years))
 
 
 def plan_for(runner: Runner) -> Plan:
     """The warm-up and the length of a replication: the user's where given, else the pilots'."""
     settings, experiment = runner.settings, runner.experiment
-    plan = find_plan(runner) if _needs_pilots(runner) else Plan(warmup=0.0, years=0.0)
+    plan = (
+        find_plan(runner, _budget(settings) / FEWEST_REPLICATIONS)
+        if _needs_pilots(runner)
+        else Plan(warmup=0.0, years=0.0)
+    )
     years = settings.years or (
         plan.years if settings.replications else _years_for_precision(runner, plan)
     )
@@ -116,7 +124,7 @@ def _replicate(runner: Runner, plan: Plan) -> Measurements:
     settings, experiment = runner.settings, runner.experiment
     events = flows(experiment.line).events * plan.span
     cap = max(min(MOST_REPLICATIONS, int(_budget(settings) / events)), FEWEST_REPLICATIONS)
-    drifts = lengths.effective_drift_rate(experiment) * plan.years
+    drifts = effective_drift_rate(experiment) * plan.years
     for_drifts = math.ceil(min(FEWEST_DRIFTS / drifts, cap)) if drifts else 0
 
     rounds: list[Measurements] = []
@@ -126,17 +134,21 @@ def _replicate(runner: Runner, plan: Plan) -> Measurements:
         rounds.append(runner.observe(Phase.REPORTED, range(done, wanted), plan))
         done = wanted
         total = mean_interval(price(experiment, join(rounds))["total"])
-        if not settings.replications and total.half_width > settings.precision * total.mean:
+        if plan.settled and _falls_short(total, settings):
             shortfall = (total.half_width / (settings.precision * total.mean)) ** 2
             wanted = min(math.ceil(done * min(OVERSHOOT * shortfall, 8)) + EXTRA, cap)
     return join(rounds)
+
+
+def _falls_short(total: Interval, settings: Settings) -> bool:
+    return not settings.replications and total.half_width > settings.precision * total.mean
 
 
 def _summarise(runner: Runner, plan: Plan, measured: Measurements) -> Simulation:
     experiment, count = runner.experiment, len(measured.years)
     samples = price(experiment, measured)
     costs = {name: mean_interval(values) for name, values in samples.items()}
-    has_stages, observed = experiment.has_stages, count * plan.years
+    has_stages = experiment.has_stages
     result = Simulation(
         status="steady",
         world=experiment.world,
@@ -154,7 +166,7 @@ def _summarise(runner: Runner, plan: Plan, measured: Measurements) -> Simulation
         pilot=plan.pilot,
         totals=samples["total"].tolist(),
         outside_model_totals=samples["outside_model"].tolist() if has_stages else [],
-        resolution={t: cost / observed for t, cost in lengths.costliest_events(experiment).items()},
+        resolution=resolution(experiment, count * plan.parts, plan.years / plan.parts),
     )
     return result.warned(*_doubts(runner, result))
 
@@ -166,19 +178,19 @@ def _doubts(runner: Runner, result: Simulation) -> list[str]:
     if not result.settled:
         doubts.append(
             "The runs may be too short for the line to settle, so the costs may be too low and "
-            "their intervals too narrow. The line is very close to its capacity, or the warm-up "
-            "given is too short."
+            "their intervals too narrow. The line is at or very near its capacity, or the "
+            "warm-up given is too short."
         )
-    if not settings.replications and total.half_width > settings.precision * total.mean:
+    if result.settled and _falls_short(total, settings):
         doubts.append(
             f"The cap of {result.replications} replications ended the run at a precision of "
             f"{total.half_width / total.mean:.2%}, short of {settings.precision:.2%}. "
             "Set --replications or --years to go on."
         )
-    drifts = lengths.effective_drift_rate(runner.experiment) * result.years * result.replications
+    drifts = effective_drift_rate(runner.experiment) * result.years * result.replications
     if 0 < drifts < FEWEST_DRIFTS * 0.999:
         doubts.append(
             f"The runs hold only about {drifts:.0f} drifts of the costly kinds, so the intervals "
-            "of drift_inventory and process_control may be too narrow. Raise --years."
+            "may be too narrow and the stock too low, the total's included. Raise --years."
         )
     return doubts

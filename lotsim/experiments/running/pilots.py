@@ -9,7 +9,12 @@ from lotsim.analytic.plant import Matrix, Vector
 from lotsim.experiments.pricing import price
 from lotsim.experiments.results.simulation import Pilot
 from lotsim.experiments.running import overload
-from lotsim.experiments.running.lengths import default_years, relaxation_times, rounded
+from lotsim.experiments.running.lengths import (
+    default_years,
+    longest_passage,
+    relaxation_times,
+    rounded,
+)
 from lotsim.experiments.running.replications import Phase, Plan, Runner
 from lotsim.experiments.running.starts import parts_for_remainders
 from lotsim.experiments.statistics.warmup import mser5, persistence
@@ -19,7 +24,7 @@ from lotsim.simulation.flows import flows
 PILOTS = 6
 WINDOWS = 200
 LENGTHENING = 4
-MOST_EVENTS = 16_000_000  # in one pilot run
+EVENTS_FOR_OVERLOADS = 16_000_000  # in one pilot run
 # MSER tends to cut too little, so this share of the run is added to its cut.
 MARGIN = 0.05
 # Above this, a fortieth of the run is no longer than the queues' memory.
@@ -78,7 +83,7 @@ def _plan_from(experiment: Experiment, courses: list[Course], years: float) -> P
         np.array([course.cost for course in courses]).reshape(len(courses), 10, -1).mean(axis=2)
     )
     return Plan(
-        warmup=rounded(years * (cut / WINDOWS + MARGIN)),
+        warmup=rounded(max(years * cut / WINDOWS, longest_passage(experiment)) + years * MARGIN),
         years=years,
         parts=parts_for_remainders(forming, total),
         settled=bool(settled),
@@ -87,17 +92,23 @@ def _plan_from(experiment: Experiment, courses: list[Course], years: float) -> P
     )
 
 
-def find_plan(runner: Runner) -> Plan:
+def find_plan(runner: Runner, affordable: float) -> Plan:
     """Lengthen the pilots until the line settles in them, or until they reach their cap.
 
+    The cap is `affordable` events in one run, or more where the line could be overloaded.
     Raises Overloaded if a backlog keeps growing in two rounds in a row, or in the last one.
     """
     experiment = runner.experiment
     stable = overload.surely_stable(experiment.line)
+    most_years = (
+        max(affordable, 0 if stable else EVENTS_FOR_OVERLOADS) / flows(experiment.line).events
+    )
+    # A line that cannot settle within the cap needs longer pilots only to look for an overload.
+    hopeless = stable and FEWEST_RELAXATIONS * relaxation_times(experiment).max() > most_years
     years, suspected, attempt = default_years(experiment), False, 0
     while True:
         courses = runner.map(partial(_course, runner.alone(), years, attempt), range(PILOTS), years)
-        last_round = LENGTHENING * years * flows(experiment.line).events > MOST_EVENTS
+        last_round = hopeless or 1.5 * years > most_years
         station = None if stable else overload.growing_backlog([c.backlog for c in courses])
         if station is None:
             plan = _plan_from(experiment, courses, years)
@@ -107,4 +118,8 @@ def find_plan(runner: Runner) -> Plan:
             waits = np.mean([course.awaiting_operator for course in courses], axis=0)
             blocked = np.mean([course.blocked for course in courses], axis=0)
             raise overload.explain_backlog(experiment, station, waits, blocked)
-        years, suspected, attempt = rounded(years * LENGTHENING), station is not None, attempt + 1
+        years, suspected, attempt = (
+            rounded(min(years * LENGTHENING, most_years)),
+            station is not None,
+            attempt + 1,
+        )

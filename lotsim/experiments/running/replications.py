@@ -11,7 +11,7 @@ import numpy as np
 from lotsim.experiments.errors import InputError
 from lotsim.experiments.limits import MAX_EVENTS
 from lotsim.experiments.results.simulation import Pilot
-from lotsim.experiments.running.overload import overloaded
+from lotsim.experiments.running.overload import overloaded, surely_stable
 from lotsim.experiments.running.progress import SILENT, Progress
 from lotsim.experiments.running.settings import Settings
 from lotsim.experiments.running.workers import SERIAL, Workers, poll
@@ -22,8 +22,10 @@ from lotsim.simulation.measurements import MAX_BACKLOG, TALLY
 
 Result = TypeVar("Result")
 
-# SimPy holds the interpreter's lock, so it needs processes, which this much work repays.
+# Python code holds the interpreter's lock, so threads cannot share it. That is all of SimPy's work,
+# and the compiled engine's in setting up each operation of each run. This much repays processes.
 SIMPY_EVENTS_FOR_PROCESSES = 300_000
+OPERATIONS_FOR_PROCESSES = 30_000
 
 
 class Phase(IntEnum):
@@ -52,17 +54,28 @@ class Plan:
         return self.years + self.warmup * self.parts
 
 
-def check_events(events: float) -> None:
-    if events > MAX_EVENTS:
+def events(runner: "Runner", years: float) -> float:
+    """Roughly how many events it takes to simulate so many years."""
+    return flows(runner.experiment.line).events * years
+
+
+def check_events(count: float) -> None:
+    if count > MAX_EVENTS:
         raise InputError(
-            f"This simulation needs about {events:.1e} events, and the limit is {MAX_EVENTS:.0e}. "
+            f"This simulation needs about {count:.1e} events, and the limit is {MAX_EVENTS:.0e}. "
             "Ask for fewer years or replications or a looser precision, or check that the plant's "
             "times are in years and its rates per year."
         )
 
 
-def needs_processes(settings: Settings, events: float) -> bool:
-    return settings.engine == "simpy" and events > SIMPY_EVENTS_FOR_PROCESSES
+def needs_processes(work: Sequence[tuple["Runner", float]], runs: int) -> bool:
+    """Whether to use processes, for runners that each simulate so many years in so many runs."""
+    if sum(len(r.experiment.line.operations) for r, _ in work) * runs > OPERATIONS_FOR_PROCESSES:
+        return True
+    in_simpy = [
+        events(runner, years) for runner, years in work if runner.settings.engine == "simpy"
+    ]
+    return sum(in_simpy) > SIMPY_EVENTS_FOR_PROCESSES
 
 
 @dataclass(frozen=True)
@@ -87,13 +100,20 @@ class Runner:
             return run(self.experiment.line, seed, edges, self.settings.engine, poll)
         except BacklogError as error:
             cause = f"its backlog passed {MAX_BACKLOG:,} batches"
+            if surely_stable(self.experiment.line):
+                raise InputError(
+                    f"The line keeps up, but at times over {MAX_BACKLOG:,} batches wait in it, "
+                    "which is the limit. Count the product in larger units, such as thousands."
+                ) from None
             raise overloaded(self.experiment, error.station, cause) from None
 
     def map(self, function: Callable[[int], Result], numbers: range, years: float) -> list[Result]:
         """Apply a function that simulates so many years to each replication number, in parallel."""
-        events = flows(self.experiment.line).events * years * len(numbers)
-        check_events(events)
-        results = self.workers.map(function, numbers, needs_processes(self.settings, events))
+        total = years * len(numbers)
+        check_events(events(self, total))
+        results = self.workers.map(
+            function, numbers, needs_processes([(self, total)], len(numbers))
+        )
         return list(self.progress.track(results, len(numbers), "Simulating"))
 
     def observe(self, phase: Phase, numbers: range, plan: Plan) -> Measurements:

@@ -7,10 +7,10 @@ from functools import partial
 
 from lotsim.analytic.plant import Plant
 from lotsim.experiments.results.simulation import Simulation
-from lotsim.experiments.running.estimates import Case, estimate, least_work
+from lotsim.experiments.running.estimates import FEWEST_REPLICATIONS, Case, estimate, least_work
 from lotsim.experiments.running.forecast import announce
 from lotsim.experiments.running.progress import SILENT, Progress
-from lotsim.experiments.running.replications import needs_processes
+from lotsim.experiments.running.replications import events, needs_processes
 from lotsim.experiments.running.settings import Settings
 from lotsim.experiments.running.workers import SERIAL, Workers, open_workers
 
@@ -25,16 +25,18 @@ class Simulator:
 
     def run(self, cases: Sequence[Case]) -> list[Simulation]:
         """Each case's result. Workers share out the cases if there are many, else their runs."""
-        new = [case for case in dict.fromkeys(cases) if case not in self._done]
-        runs = [run for case in new if (run := least_work(self.plant, case, self.settings))]
+        work = {c: least_work(self.plant, c, self.settings) for c in cases if c not in self._done}
+        runs = list(filter(None, work.values()))
+        # The longest go first, so that no worker is left alone with one at the end.
+        new = sorted(work, key=lambda case: -events(*run) if (run := work[case]) else 0)
         one = partial(estimate, self.plant, settings=self.settings)
         # A single case announces its own runs, once its pilots have sized them.
-        events = announce(runs, self.workers.count, self.progress if new[1:] else SILENT)
+        announce(runs, self.workers.count, self.progress if new[1:] else SILENT)
         if len(new) < 2 * self.workers.count:
             results = (one(case, workers=self.workers, progress=self.progress) for case in new)
             self._done.update(zip(new, results, strict=True))
         else:
-            running = self.workers.map(one, new, needs_processes(self.settings, events))
+            running = self.workers.map(one, new, needs_processes(runs, FEWEST_REPLICATIONS))
             finished = self.progress.track(running, len(new), "Simulating")
             self._done.update(zip(new, finished, strict=True))
         return [self._done[case] for case in cases]

@@ -10,13 +10,14 @@ from lotsim.analytic.plant import Vector
 from lotsim.experiments.worlds import Experiment
 
 FOR_PHASES = 4
+LOCKED_PAIRS = 0.1  # a smaller share of the pairs of products is lost among the rest
 FOR_REMAINDERS = 12  # covers evenly the remainders of a division by 2, 3, 4 or 6
 # With forming stock that varies by this share of the total, 12 parts cost less than they save.
 FORMING_SPREAD = 0.025
 
 
 def parts_for_phases(experiment: Experiment) -> int:
-    """More than one if two products are released in a fixed rhythm, such as two to every three.
+    """More than one if products are released in a fixed rhythm, such as two to every three.
 
     Only a few of their phases may make them collide, so pilot runs could well miss it.
     """
@@ -25,7 +26,8 @@ def parts_for_phases(experiment: Experiment) -> int:
     rates = np.sort([route.rate for route in experiment.line.routes])
     slower, faster = np.triu_indices(len(rates), k=1)
     multiples = np.outer(rates[faster] / rates[slower], np.arange(1, 7))
-    return FOR_PHASES if np.any(np.abs(multiples - np.round(multiples)) < 1e-3) else 1
+    locked = np.any(np.abs(multiples - np.round(multiples)) < 1e-3, axis=1)
+    return FOR_PHASES if locked.any() and locked.mean() >= LOCKED_PAIRS else 1
 
 
 def parts_for_remainders(forming: Vector, total: float) -> int:

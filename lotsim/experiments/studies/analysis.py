@@ -20,22 +20,27 @@ LEVELS = 10  # that each driver's limit may take
 
 
 def observations(points: pd.DataFrame, kept_policy: bool) -> pd.DataFrame:
-    """A row per plant, policy and formula: the drivers, and the total's error in percent."""
+    """A row per plant, policy and formula that gives a cost: the drivers, and the total's error.
+
+    The error is in percent, and NaN where the line has no steady cost, which counts as a failure.
+    """
     policies = {"baseline": "baseline_"} | ({} if kept_policy else {"optimum": ""})
     pieces = []
     for policy, prefix in policies.items():
         for model in MODELS:
             columns = {prefix + name: name for name in DRIVERS} | {"point": "point"}
             columns[f"{prefix}total_{model}_error"] = "error"
-            piece = points[list(columns)].rename(columns=columns).astype(float).dropna()
+            priced = points.loc[points[f"{prefix}total_{model}"].notna(), list(columns)]
+            piece = priced.rename(columns=columns).astype(float)
             pieces.append(piece.assign(policy=policy, model=model))
     return pd.concat(pieces, ignore_index=True)
 
 
-def proportion(successes: int, trials: int) -> Statistic:
-    """A percentage with Wilson's interval."""
-    low, high = stats.binomtest(successes, trials).proportion_ci(method="wilson")
-    return Statistic(value=100 * successes / trials, low=100 * low, high=100 * high)
+def proportion(successes: np.ndarray, independent: int | None = None) -> Statistic:
+    """A percentage with Wilson's interval, for as many trials as are independent."""
+    share, trials = float(successes.mean()), independent or len(successes)
+    low, high = stats.binomtest(round(share * trials), trials).proportion_ci(method="wilson")
+    return Statistic(value=100 * share, low=100 * low, high=100 * high)
 
 
 def _bootstrap(statistic: Callable[[Matrix], Vector], rows: Matrix, seed: int) -> list[Statistic]:
@@ -57,7 +62,8 @@ def _quantiles_and_correlations(rows: Matrix) -> Vector:
 
 def spreads(seen: pd.DataFrame, tolerance: float, seed: int) -> list[Spread]:
     found = []
-    for (model, policy), group in seen.groupby(["model", "policy"]):
+    for (model, policy), priced in seen.groupby(["model", "policy"]):
+        group = priced.dropna()
         if len(group) < FEWEST_PLANTS:
             continue
         errors = group["error"].abs().to_numpy()
@@ -70,7 +76,7 @@ def spreads(seen: pd.DataFrame, tolerance: float, seed: int) -> list[Spread]:
                 policy=str(policy),
                 plants=len(group),
                 quantiles=dict(zip(QUANTILES, figures, strict=False)),
-                within_tolerance=proportion(int(np.sum(errors <= 100 * tolerance)), len(group)),
+                within_tolerance=proportion(priced["error"].abs().to_numpy() <= 100 * tolerance),
                 drivers=dict(zip(varying, figures[len(QUANTILES) :], strict=True)),
             )
         )
@@ -88,12 +94,12 @@ def region(seen: pd.DataFrame, model: str, tolerance: float) -> Region:
     if limits is None:
         return Region(model=model, limits=None)
     inside = np.all(values[~choosing] <= limits, axis=1)
-    successes, trials = int(good[~choosing][inside].sum()), int(inside.sum())
+    plants = len(set(points[~choosing][inside]))  # a plant's two policies are not independent
     return Region(
         model=model,
         limits={name: float(x) for name, x in zip(DRIVERS, limits, strict=True) if x < np.inf},
         inside=100 * float(inside.mean()),
-        within_tolerance=proportion(successes, trials) if trials else None,
+        within_tolerance=proportion(good[~choosing][inside], plants) if plants else None,
     )
 
 

@@ -116,7 +116,9 @@ def _figures(simulator: Simulator, policy: Policy) -> Row:
         row |= {f"{term}_{formula.model}": cost for term, cost in (formula.costs or {}).items()}
         verdicts = comparison.verdicts(formula, simulated, simulator.settings.tolerance)
         for term, error in (comparison.errors(formula, simulated) or {}).items():
-            row[f"{term}_{formula.model}_error"] = error.percent_of_term
+            row[f"{term}_{formula.model}_error"] = (
+                error.percent_of_term if simulated.settled else None
+            )
             row[f"{term}_{formula.model}_verdict"] = verdicts[term]
     return row
 

@@ -91,10 +91,12 @@ def summarise(folder: Path, store: Store) -> tuple[Study, pd.DataFrame]:
 def _over_plants(points: pd.DataFrame, inputs: dict[str, Any]) -> dict[str, Any]:
     tolerance, seed = inputs["settings"]["tolerance"], inputs["settings"]["seed"]
     seen = analysis.observations(points, kept_policy=inputs["vary"] is None)
-    promised = points[points["promised_saving"].astype(float) > 0]
-    reversals = int((promised["ranking"] == "reversed").sum())
+    promised = points[
+        (points["promised_saving"].astype(float) > 0) & (points["ranking"] != "undecided")
+    ]
+    reversals = (promised["ranking"] == "reversed").to_numpy()
     return {
-        "reversed": analysis.proportion(reversals, len(promised)) if len(promised) else None,
+        "reversed": analysis.proportion(reversals) if len(promised) else None,
         "spreads": analysis.spreads(seen, tolerance, seed),
         "regions": [analysis.region(seen, model, tolerance) for model in MODELS],
     }

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from lotsim.simulation.compiled.layout import Source, layout
+from lotsim.simulation.compiled.layout import Source
 from lotsim.simulation.compiled.loop import advance
+from lotsim.simulation.compiled.pieces import Piece, pieces
 from lotsim.simulation.compiled.state import DELIVERY, INDEX, PROGRESS, STREAM, State
 from lotsim.simulation.line import Line
 from lotsim.simulation.measurements import (
@@ -22,6 +23,7 @@ from lotsim.simulation.streams import Seed, starting_state
 # where threads must take turns.
 LONGEST_BLOCK = 1 << 16
 ALL_BLOCKS = 1 << 20
+FIELDS = len(TALLY.names or ())
 
 
 class Supply:
@@ -59,8 +61,8 @@ class Supply:
             positions[stream] = start
 
 
-def _initial_state(line: Line, seed: Seed, edges: Sequence[float], supply: Supply) -> State:
-    empty = layout(line)
+def _initial_state(piece: Piece, seed: Seed, edges: Sequence[float], supply: Supply) -> State:
+    line, empty = piece.line, piece.layout
     first_releases, stocks = zip(*(starting_state(r, seed) for r in line.routes), strict=True)
     steps = _copy(empty.steps)
     steps["units_forming"] = [units for route in stocks for units in route]
@@ -92,12 +94,12 @@ def _copy(records: Any) -> Any:
     return records.view(np.uint8).copy().view(records.dtype)
 
 
-def _with_more_deliveries(state: State) -> State:
+def _with_more_deliveries(piece: Piece, state: State) -> State:
     """Double the room for waiting deliveries."""
     progress, old = state.progress[0], len(state.deliveries)
     if old >= MAX_BACKLOG:
         longest = np.argmax(state.steps["batches_ready"])
-        raise BacklogError(int(state.steps["station"][longest]))
+        raise BacklogError(piece.stations.start + int(state.steps["station"][longest]))
     added = max(min(old, MAX_BACKLOG - old), 256) - int(progress["spare_deliveries"])
     deliveries = np.zeros(old + added, DELIVERY)
     deliveries.view(np.uint8)[: state.deliveries.nbytes] = state.deliveries.view(np.uint8)
@@ -115,10 +117,9 @@ def _advance(state: State) -> bool:
         return advance(state)
 
 
-def run(line: Line, seed: Seed, edges: Sequence[float], poll: Callable[[], None]) -> Measurements:
-    """Simulate from time zero, and measure each window up to the next edge."""
-    supply = Supply(layout(line).sources, seed, years=edges[-1])
-    state = _with_more_deliveries(_initial_state(line, seed, edges, supply))
+def _simulate(piece: Piece, seed: Seed, edges: Sequence[float], poll: Callable[[], None]) -> State:
+    supply = Supply(piece.layout.sources, seed, years=edges[-1])
+    state = _with_more_deliveries(piece, _initial_state(piece, seed, edges, supply))
     progress = state.progress[0]
     poll()
     while not _advance(state):
@@ -126,6 +127,18 @@ def run(line: Line, seed: Seed, edges: Sequence[float], poll: Callable[[], None]
         supply.refill(state.low_streams[: progress["low_streams"]].tolist())
         progress["low_streams"] = 0
         if progress["spare_deliveries"] <= 0:
-            state = _with_more_deliveries(state)
-    tallies = state.tallies.reshape(len(edges), -1)
-    return Measurements(window_lengths(edges), tallies, state.idle)
+            state = _with_more_deliveries(piece, state)
+    return state
+
+
+def run(line: Line, seed: Seed, edges: Sequence[float], poll: Callable[[], None]) -> Measurements:
+    """Simulate from time zero, and measure each window up to the next edge."""
+    tallies = np.empty((len(edges), len(line.operations), FIELDS))
+    idle = np.empty((len(edges), len(line.stations)))
+    for piece in pieces(line):
+        state = _simulate(piece, seed, edges, poll)
+        tallies[:, piece.operations] = state.tallies.view(np.float64).reshape(
+            len(edges), -1, FIELDS
+        )
+        idle[:, piece.stations] = state.idle
+    return Measurements(window_lengths(edges), tallies.view(TALLY)[..., 0], idle)

@@ -1,7 +1,6 @@
 """A line's description turned into the compiled engine's records, once for all replications."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import accumulate
 from typing import Any
 
@@ -73,7 +72,6 @@ def _sources(line: Line, steps: Any) -> tuple[Source, ...]:
     return tuple(sources)
 
 
-@lru_cache(maxsize=16)
 def layout(line: Line) -> Layout:
     stages, machines = _stations(line)
     steps = _blank(len(line.operations), STEP)

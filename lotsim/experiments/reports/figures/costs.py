@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.transforms import offset_copy
 
 from lotsim.experiments.reports.figures import style
 from lotsim.experiments.reports.figures.style import BLUE, GREEN, GREY, INK, ORANGE, SKY, Picture
@@ -25,24 +26,35 @@ PROMISED: dict[str, Any] = {"fc": ORANGE, "ec": "white", "hatch": "///", "label"
 STEPS = {1: (ORANGE, "Cost rises"), -1: (BLUE, "Cost falls"), 0: (GREEN, "Sampling noise")}
 
 
+def _widths(results: Results) -> list[float]:
+    """Each panel's largest cost, or the largest of all if that leaves every panel readable."""
+    own = []
+    for result in results.values():
+        totals = [seen.total.high for seen in result.worlds.values() if seen.total]
+        totals += [f.costs["total"] for f in (result.formula, result.refined) if f.costs]
+        own.append(max(totals) or 1.0)
+    return [max(own)] * len(own) if max(own) < 4 * min(own) else own
+
+
 def terms(results: Results) -> Picture | None:
     shown = {name: r for name, r in results.items() if r.last.costs or r.formula.costs}
     if not shown:
         return None
-    figure, axes = style.bar_panels(len(shown), 1.6, [LABELS[term] for term in SIMULATED_TERMS])
+    labels, widths = [LABELS[term] for term in SIMULATED_TERMS], _widths(shown)
+    figure, axes = style.bar_panels(len(shown), 1.6, labels, one_scale=len(set(widths)) == 1)
     rows = np.arange(len(SIMULATED_TERMS))
-    for panel, (name, result) in zip(axes, shown.items(), strict=True):
+    for panel, (name, result), width in zip(axes, shown.items(), widths, strict=True):
+        panel.set_xlim(0, 1.05 * width)
         if result.last.costs:
             costs = [result.last.costs[term] for term in SIMULATED_TERMS]
-            widths = [cost.half_width for cost in costs]
-            panel.barh(rows, [cost.mean for cost in costs], 0.62, xerr=widths, **SIMULATED)
+            errors = [cost.half_width for cost in costs]
+            panel.barh(rows, [cost.mean for cost in costs], 0.62, xerr=errors, **SIMULATED)
         if paper := result.formula.costs:
             panel.plot([paper[term] for term in SIMULATED_TERMS], rows - 0.2, **PAPER)
         if (refined := result.refined.costs) and result.last.refined_verdicts:
             panel.plot([refined[term] for term in SIMULATED_TERMS], rows + 0.2, **REFINED)
         panel.set_title(style.short(name) + " (overloaded)" * bool(result.last.overload))
         panel.grid(axis="x")
-    axes[0].set_xlim(left=0)
     style.legend(figure, axes)
     figure.supxlabel("Cost (dollars a year)")
     caption = "Formula against simulation, term by term. The total includes the two investments."
@@ -54,13 +66,11 @@ def waterfall(results: Results) -> Picture | None:
     if not shown:
         return None
     rows = ["formula", *next(iter(shown.values())).worlds, "simulated"]
-    figure, axes = style.bar_panels(len(shown), 0.5 + 0.2 * len(rows), rows)
-    totals = [seen.total.high for r in shown.values() for seen in r.worlds.values() if seen.total]
-    totals += [r.formula.costs["total"] for r in shown.values() if r.formula.costs]
-    for panel, (name, result) in zip(axes, shown.items(), strict=True):
-        _cascade(panel, result, rows, money_places(*totals))
-        panel.set_title(style.short(name))
-    axes[0].set_xlim(0, 1.27 * max(totals) or 1)
+    widths, height = _widths(shown), 0.5 + 0.2 * len(rows)
+    figure, axes = style.bar_panels(len(shown), height, rows, one_scale=len(set(widths)) == 1)
+    for panel, (name, result), width in zip(axes, shown.items(), widths, strict=True):
+        _cascade(panel, result, rows, money_places(width))
+        panel.set(title=style.short(name), xlim=(0, 1.3 * width))
     style.legend(figure, axes)
     figure.supxlabel("Total cost (dollars a year)")
     caption = (
@@ -72,16 +82,20 @@ def waterfall(results: Results) -> Picture | None:
 
 def _cascade(panel: Axes, result: PolicyResult, rows: list[str], decimals: int) -> None:
     def write(row: int, at: float, text: str) -> None:
-        panel.text(at, row, f" {text}", va="center", size=7.5, in_layout=False)
+        beside = offset_copy(panel.transData, panel.get_figure(root=True), x=3, units="points")
+        panel.text(at, row, text, va="center", size=7.5, transform=beside, in_layout=False)
 
-    levels = {world: seen.total.mean for world, seen in result.worlds.items() if seen.total}
+    levels = {
+        w: seen.total.mean for w, seen in result.worlds.items() if seen.total and seen.settled
+    }
     if result.formula.costs:
         levels["formula"] = result.formula.costs["total"]
-    if result.last.total:
-        levels["simulated"] = result.last.total.mean
+    if result.last.world in levels:
+        levels["simulated"] = levels[result.last.world]
     for row, name in enumerate(rows):
         if name not in levels:
-            write(row, 0, "overloaded" if row else "undefined")
+            unsettled = result.worlds.get(name, result.last).costs
+            write(row, 0, ("unsettled" if unsettled else "overloaded") if row else "undefined")
         elif name in ("formula", "simulated"):
             panel.barh(row, levels[name], 0.7, color=GREY)
             write(row, levels[name], fixed(levels[name], decimals))

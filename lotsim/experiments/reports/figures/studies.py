@@ -30,7 +30,7 @@ def study_pictures(study: Study, points: pd.DataFrame) -> list[Picture]:
         return []
     with style.house_style():
         if not factors:
-            seen = observations(points, kept_policy=study.inputs["vary"] is None)
+            seen = observations(points, kept_policy=study.inputs["vary"] is None).dropna()
             return [_distribution(seen, tolerance), _drivers(seen, tolerance)] if len(seen) else []
         varying = {name: values for name, values in factors.items() if len(values) > 1} or factors
         if len(varying) == 1:

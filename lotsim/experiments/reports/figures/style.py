@@ -6,6 +6,7 @@ import math
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import matplotlib as mpl
@@ -96,13 +97,15 @@ def panels(count: int, height: float, columns: int = 2, **shared: Any) -> tuple[
     return figure, axes[:count]
 
 
-def bar_panels(count: int, height: float, rows: Sequence[str]) -> tuple[Figure, list[Axes]]:
-    """Panels for horizontal bars on one scale, with the rows named down the left-hand side."""
-    figure, axes = panels(count, height, sharex=True)
+def bar_panels(
+    count: int, height: float, rows: Sequence[str], one_scale: bool = True
+) -> tuple[Figure, list[Axes]]:
+    """Panels for horizontal bars, with the rows named down the left-hand side."""
+    figure, axes = panels(count, height, sharex=one_scale)
     for number, panel in enumerate(axes):
         panel.set_ylim(len(rows) - 0.4, -0.6)
         name_ticks(panel.yaxis, [] if number % 2 else rows, most=25)
-    plain_numbers(axes[0].xaxis, 5 if count > 1 else 8)
+        plain_numbers(panel.xaxis, 5 if count > 1 else 8)
     return figure, axes
 
 
@@ -119,7 +122,16 @@ def name_ticks(axis: Axis, names: Sequence[str], most: int = 60, **text: Any) ->
 
 def plain_numbers(axis: Axis, ticks: int = 5) -> None:
     axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10]))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    axis.set_major_formatter(FuncFormatter(partial(_tick, axis)))
+
+
+def _tick(axis: Axis, value: float, _: object) -> str:
+    """A number in full, or in thousands or millions if the axis's labels would otherwise touch."""
+    largest = max(map(abs, axis.get_view_interval()))
+    for size, suffix, start in [(1e9, "G", 1e9), (1e6, "M", 1e6), (1e3, "k", 1e5)]:
+        if largest >= start and value:
+            return f"{value / size:,.10g}{suffix}"
+    return f"{value:,.10g}"
 
 
 def legend(figure: Figure, axes: Sequence[Axes], columns: int = 4) -> None:
