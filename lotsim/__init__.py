@@ -13,13 +13,14 @@ if TYPE_CHECKING:
     from lotsim.experiments.errors import EnginesDisagree, InputError
     from lotsim.experiments.jobs.formulas import evaluate, optimize
     from lotsim.experiments.jobs.recommend import recommend
-    from lotsim.experiments.jobs.reproduce import Reproduction, reproduce
+    from lotsim.experiments.jobs.reproduce import reproduce
     from lotsim.experiments.jobs.simulate import simulate
     from lotsim.experiments.jobs.study import study
     from lotsim.experiments.jobs.validate import validate
     from lotsim.experiments.reports.folder import load_results, save_report
     from lotsim.experiments.results.base import Interval
     from lotsim.experiments.results.formula import Evaluation, Optimization
+    from lotsim.experiments.results.reproduction import Reproduction
     from lotsim.experiments.results.simulation import Recommendation, Simulation
     from lotsim.experiments.results.study import Study
     from lotsim.experiments.results.validation import Validation
@@ -40,13 +41,14 @@ else:
         "experiments.errors": ["EnginesDisagree", "InputError"],
         "experiments.jobs.formulas": ["evaluate", "optimize"],
         "experiments.jobs.recommend": ["recommend"],
-        "experiments.jobs.reproduce": ["Reproduction", "reproduce"],
+        "experiments.jobs.reproduce": ["reproduce"],
         "experiments.jobs.simulate": ["simulate"],
         "experiments.jobs.study": ["study"],
         "experiments.jobs.validate": ["validate"],
         "experiments.reports.folder": ["load_results", "save_report"],
         "experiments.results.base": ["Interval"],
         "experiments.results.formula": ["Evaluation", "Optimization"],
+        "experiments.results.reproduction": ["Reproduction"],
         "experiments.results.simulation": ["Recommendation", "Simulation"],
         "experiments.results.validation": ["Validation"],
         "experiments.running.progress": ["Progress"],

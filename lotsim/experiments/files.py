@@ -35,6 +35,11 @@ def write_file(path: Path, content: str | bytes) -> None:
         scratch.write_bytes(content.encode() if isinstance(content, str) else content)
 
 
+def numbered(name: str, number: int) -> str:
+    """name, name-2, name-3 and so on."""
+    return name if number == 1 else f"{name}-{number}"
+
+
 def spreadsheet_text(text: str) -> str:
     """Guard a CSV cell that a spreadsheet would run as a formula, with a leading apostrophe."""
     return f"'{text}" if text.lstrip("'").startswith(("=", "+", "-", "@", "\t", "\r")) else text

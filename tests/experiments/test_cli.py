@@ -43,6 +43,7 @@ def test_an_undefined_formula_and_an_overload_are_results(shell):
 def test_an_optimum_can_be_saved_and_fed_back(shell):
     best = shell.json("optimize", "--method", "global", "--save", "best.toml")
     assert best["exact"]
+    assert shell.json("evaluate", "--policy", "optimal-batches")["policy"] == best["policy"]
     assert best["costs"]["total"] == pytest.approx(13_139.51, abs=0.005)
     assert best["pattern_search_gap"] == pytest.approx(0, abs=0.5)
     assert shell.json("evaluate", "best.toml")["costs"] == best["costs"]

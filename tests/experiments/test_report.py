@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 import lotsim
-from lotsim.experiments.reports.folder import FIGURES
+from lotsim.experiments.reports.claims import FIGURES
 from lotsim.experiments.reports.latex import escape as latex_escape
 from lotsim.experiments.reports.numbers import with_error
 from tests.experiments.support import QUICK, QUICK_OPTIONS

@@ -72,9 +72,8 @@ def test_random_plants_are_summarised(uninterrupted):
     (spread,) = [s for s in uninterrupted.spreads if (s.model, s.policy) == ("paper", "optimum")]
     median = spread.quantiles["median"]
     assert median.low < median.value == pytest.approx(points["total_paper_error"].abs().median())
-    assert uninterrupted.reversed.value == pytest.approx(
-        100 * (points["ranking"] == "reversed").mean()
-    )
+    decided = points["ranking"][points["ranking"] != "undecided"]
+    assert uninterrupted.reversed.value == pytest.approx(100 * (decided == "reversed").mean())
     assert Path(uninterrupted.folder, "report.html").read_text("utf-8").count("<img") == 2
 
 

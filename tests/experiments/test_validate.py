@@ -99,7 +99,7 @@ def test_a_cost_for_an_overloaded_line_is_the_gravest_finding():
 
 def test_a_step_spans_a_world_that_is_overloaded():
     """P1's share of the second stage is below its demand, though the machine has time for both."""
-    scenario = small(2, 2, share=[[0.05, 0.1], [0.95, 0.9]], unit_time=[4e-4, 1e-4])
+    scenario = small(2, 2, share=[[0.05, 0.1], [0.95, 0.9]], unit_time=[2e-4, 1e-4])
     result = lotsim.validate(scenario, policies=["current"], settings=QUICK).policies["current"]
     (step,) = [step for step in result.steps if len(step.dropped) > 1]
     assert (step.start, step.end) == ("machine-stops", "shared-machines")

@@ -24,7 +24,7 @@ def poisson(rate, run_time, product=0, **options):
 
 
 def test_mm1():
-    seen = observe(one_station(poisson(8, 0.1, exponential=True)), 10_000)
+    seen = observe(one_station(poisson(8, 0.1, exponential=True)), 30_000)
     assert_meets(seen["queueing"] + seen["running"], 4)
     assert_meets(seen["queueing"], 3.2)
 

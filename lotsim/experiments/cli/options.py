@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from lotsim.experiments.errors import InputError
+from lotsim.experiments.files import numbered
 from lotsim.experiments.running.settings import Settings
 
 if TYPE_CHECKING:
@@ -145,5 +146,5 @@ def unused_file(stem: str, scenario: "Scenario") -> Path:
     """STEM.toml, numbered if that name is taken by anything but this very scenario."""
     from lotsim.experiments.scenarios.storage import holds
 
-    paths = (Path(f"{stem}{f'-{n}' * (n > 1)}.toml") for n in itertools.count(1))
+    paths = (Path(f"{numbered(stem, n)}.toml") for n in itertools.count(1))
     return next(path for path in paths if not path.exists() or holds(path, scenario))

@@ -51,7 +51,7 @@ def validate(
     """Optimise, simulate, and say whether the formula can be trusted. The main job."""
     from lotsim.experiments.cli.summary import show_summary, show_warnings
     from lotsim.experiments.jobs.validate import request
-    from lotsim.experiments.reports.folder import claim
+    from lotsim.experiments.reports.claims import claim
 
     settings, loaded = o.settings(context.params), lotsim.load_scenario(scenario)
     policies, worlds = policy or [], world or []

@@ -10,6 +10,8 @@ from lotsim.experiments.errors import InputError
 from lotsim.experiments.results.formula import Evaluation, Method, Model, Optimization
 from lotsim.experiments.scenarios import Scenario, scenario_from_dict, scenario_to_dict
 
+OPTIMA: dict[str, Vary] = {"optimal-batches": "batches", "optimal-all": "all"}
+
 
 def check_choice(name: str, value: str, choices: object) -> None:
     """Refuse a value that a Literal type does not list."""
@@ -19,6 +21,11 @@ def check_choice(name: str, value: str, choices: object) -> None:
 
 def chosen_policy(scenario: Scenario, policy: str | Policy | None) -> Policy:
     """A policy given by name, as a value, or not at all, which means the baseline."""
+    if isinstance(policy, str) and policy in OPTIMA and policy not in scenario.policies:
+        optimum = optimize(scenario, vary=OPTIMA[policy])
+        if optimum.costs is None:
+            raise InputError(f"There is no {policy}. {optimum.warnings[0]}")
+        return optimum.policy
     if not isinstance(policy, Policy):
         return scenario.policy(policy)
     # It passes the same checks as a policy in a file.

@@ -16,7 +16,8 @@ from lotsim.experiments.errors import InputError
 from lotsim.experiments.files import STORE
 from lotsim.experiments.jobs.formulas import check_choice
 from lotsim.experiments.limits import MAX_STUDY_POINTS
-from lotsim.experiments.reports.folder import check_unused, save_study
+from lotsim.experiments.reports.claims import check_unused
+from lotsim.experiments.reports.folder import keep_scenario, save_study
 from lotsim.experiments.results.study import Study
 from lotsim.experiments.running.forecast import LONG_SECONDS
 from lotsim.experiments.running.progress import SILENT, Progress, duration
@@ -81,6 +82,8 @@ def study(
     with open_workers(settings) as workers, open_store(folder) as store:
         if not _is_under_way(store, description, folder, overwrite):
             store.begin(description, _points(recipe, count, description))
+        if scenario:
+            keep_scenario(folder, description["inputs"]["scenario"], overwrite)
         _finish(store, recipe, workers, progress)
         return save_study(folder, store)
 

@@ -9,10 +9,9 @@ import numpy as np
 
 from lotsim.analytic import paper
 from lotsim.analytic.plant import Policy
-from lotsim.analytic.search import Vary
 from lotsim.experiments import comparison
 from lotsim.experiments.errors import InputError
-from lotsim.experiments.jobs.formulas import appraise, optimize, search_bounds
+from lotsim.experiments.jobs.formulas import OPTIMA, appraise, optimize, search_bounds
 from lotsim.experiments.jobs.recommend import choose
 from lotsim.experiments.results.base import table
 from lotsim.experiments.results.simulation import Recommendation
@@ -31,7 +30,6 @@ from lotsim.experiments.scenarios import Scenario, scenario_to_dict
 from lotsim.experiments.versions import versions
 from lotsim.experiments.worlds import WORLDS, check_world
 
-OPTIMA: dict[str, Vary] = {"optimal-batches": "batches", "optimal-all": "all"}
 RECOMMENDED = "recommended"
 
 

@@ -1,8 +1,7 @@
-"""Output folders: what goes in them, and which ones may be written to."""
+"""Writing a run's folder, and reading it back."""
 
 import csv
 import io
-import itertools
 import json
 import os
 from pathlib import Path
@@ -11,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 import pydantic
 
 from lotsim.experiments.errors import InputError
-from lotsim.experiments.files import RESULTS, STORE, csv_cell, write_file
+from lotsim.experiments.files import RESULTS, csv_cell, write_file
 from lotsim.experiments.reports import pages
+from lotsim.experiments.reports.claims import FIGURES, FORMATS, claim
 from lotsim.experiments.reports.latex import latex
 from lotsim.experiments.reports.validation_tables import main_table
 from lotsim.experiments.results.study import Study
@@ -24,64 +24,6 @@ from lotsim.experiments.versions import check_format
 if TYPE_CHECKING:
     from lotsim.experiments.reports.figures.style import Picture
     from lotsim.experiments.studies.store import Store
-
-DEFAULT_FOLDER = "lotsim-report"
-# What a run may write, besides scenario.toml.
-OUTPUTS = (RESULTS, STORE, "report.html", "comparison.csv", "checks.csv", "table.tex", "points.csv")
-FORMATS = ("pdf", "svg")
-FIGURES = (
-    *("waterfall", "terms", "savings", "errors", "stock", "utilisation", "warmup"),
-    *("curves", "map", "effects", "distribution", "drivers"),
-)
-
-
-def _holds(folder: Path, request: dict[str, Any]) -> bool:
-    """Whether the folder has the results of this very request."""
-    try:
-        stored = json.loads((folder / RESULTS).read_bytes())
-        return all(stored[key] == value for key, value in request.items())
-    except (OSError, ValueError, LookupError, TypeError):
-        return False
-
-
-def _taken(folder: Path, scenario: dict[str, Any] | None) -> list[str]:
-    """The files that a run of this scenario would replace."""
-    ours = [*OUTPUTS, *(f"figures/{name}.{ending}" for name in FIGURES for ending in FORMATS)]
-    if scenario and not holds(folder / "scenario.toml", scenario_from_dict(scenario)):
-        ours.append("scenario.toml")
-    return [name for name in ours if os.path.lexists(folder / name)]
-
-
-def check_unused(folder: Path, scenario: dict[str, Any] | None) -> None:
-    if taken := _taken(folder, scenario):
-        raise InputError(
-            f"{folder}: holds {taken[0]}, which is not from this run. Choose another folder, or "
-            "add --overwrite."
-        )
-
-
-def claim(out: Path | None, request: dict[str, Any], overwrite: bool) -> Path:
-    """The folder for a validation, checked before the work begins.
-
-    Without `out`, it is the first default folder that holds nothing or this very run.
-    """
-    if out is None:
-        numbered = (Path(f"{DEFAULT_FOLDER}-{n}") for n in itertools.count(2))
-        folders = itertools.chain([Path(DEFAULT_FOLDER)], numbered)
-        out = next(
-            f
-            for f in folders
-            if not f.is_file()
-            and (overwrite or not _taken(f, request["scenario"]) or _holds(f, request))
-        )
-    elif not (overwrite or _holds(out, request)):
-        check_unused(out, request["scenario"])
-    existing = next(folder for folder in [out, *out.absolute().parents] if os.path.lexists(folder))
-    if not existing.is_dir():
-        raise InputError(f"{existing}: is a file, where a folder is needed. Choose another --out.")
-    if not os.access(existing, os.W_OK | os.X_OK):
-        raise InputError(f"{existing}: cannot be written. Choose another folder with --out.")
-    return out
 
 
 def save_report(
@@ -96,7 +38,7 @@ def save_report(
     folder = claim(Path(folder), request, overwrite)
     # The results come first: with them, everything else can be drawn again.
     write_file(folder / RESULTS, validation.model_dump_json() + "\n")
-    _save_scenario(folder, validation.scenario)
+    keep_scenario(folder, validation.scenario, overwrite)
     return draw_validation(validation, folder, jobs)
 
 
@@ -118,17 +60,15 @@ def save_study(folder: Path, store: "Store") -> Study:
 
     write_points(folder, store)
     study, points = summarise(folder, store)
-    if study.inputs["scenario"]:
-        _save_scenario(folder, study.inputs["scenario"])
     pictures = _save_pictures(folder, study_pictures(study, points))
     write_file(folder / "report.html", pages.study_page(study, points, pictures))
     return study
 
 
-def _save_scenario(folder: Path, data: dict[str, Any]) -> None:
-    """Keep the scenario beside the report. A file that says the same may be the user's own."""
+def keep_scenario(folder: Path, data: dict[str, Any], overwrite: bool) -> None:
+    """Save the scenario beside the report. A file that is there may be the user's own."""
     path, scenario = folder / "scenario.toml", scenario_from_dict(data)
-    if not holds(path, scenario):
+    if not path.exists() or (overwrite and not holds(path, scenario)):
         save_scenario(scenario, path)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -21,10 +21,8 @@ from lotsim.experiments.reports.numbers import (
 )
 from lotsim.experiments.results.base import Interval
 from lotsim.experiments.results.formula import Evaluation
+from lotsim.experiments.results.reproduction import Reproduction
 from lotsim.experiments.results.simulation import Performance, Recommendation, Simulation
-
-if TYPE_CHECKING:
-    from lotsim.experiments.jobs.reproduce import Reproduction
 
 DECISION_LABELS = dict(
     zip(DECISIONS, ["Batch size", "Set-up investment", "Drift investment"], strict=True)
@@ -153,7 +151,7 @@ def advice(result: Recommendation) -> list[str]:
     return lines
 
 
-def reproduction_table(reproduction: "Reproduction") -> Table:
+def reproduction_table(reproduction: Reproduction) -> Table:
     rows = []
     for row in reproduction.rows:
         versions = [

@@ -1,9 +1,11 @@
 """A plant together with its policies and search bounds."""
 
+import itertools
 from dataclasses import dataclass, replace
 
 from lotsim.analytic.plant import Bounds, Plant, Policy
 from lotsim.experiments.errors import InputError
+from lotsim.experiments.files import numbered
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,5 +46,5 @@ class Scenario:
 
     def unused_name(self, name: str) -> str:
         """`name`, numbered if one of the scenario's policies has it already."""
-        candidates = [name, *(f"{name}-{n}" for n in range(2, len(self.policies) + 2))]
+        candidates = (numbered(name, n) for n in itertools.count(1))
         return next(candidate for candidate in candidates if candidate not in self.policies)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from lotsim.simulation.compiled.jit import prepare
 from lotsim.simulation.compiled.layout import Source
 from lotsim.simulation.compiled.loop import advance
 from lotsim.simulation.compiled.pieces import Piece, pieces
@@ -110,19 +111,13 @@ def _with_more_deliveries(piece: Piece, state: State) -> State:
     return state._replace(deliveries=deliveries)
 
 
-def _advance(state: State) -> bool:
-    try:
-        return advance(state)
-    except OSError:  # the code is compiled, but there was no room to cache it
-        return advance(state)
-
-
 def _simulate(piece: Piece, seed: Seed, edges: Sequence[float], poll: Callable[[], None]) -> State:
     supply = Supply(piece.layout.sources, seed, years=edges[-1])
     state = _with_more_deliveries(piece, _initial_state(piece, seed, edges, supply))
     progress = state.progress[0]
+    prepare(advance, state)
     poll()
-    while not _advance(state):
+    while not advance(state):
         poll()
         supply.refill(state.low_streams[: progress["low_streams"]].tolist())
         progress["low_streams"] = 0

@@ -1,6 +1,8 @@
 """How the engine's functions are compiled and cached."""
 
+import contextlib
 import hashlib
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -47,3 +49,16 @@ def entry_point(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # neither place can be written
         return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def prepare(function: Any, argument: Any) -> None:
+    """Compile an entry point in another thread, where it can neither delay nor swallow Ctrl-C."""
+
+    def compile_it() -> None:
+        with contextlib.suppress(OSError):  # the code is ready even if a full disk cannot cache it
+            function.compile((numba.typeof(argument),))
+
+    if not function.overloads:
+        worker = threading.Thread(target=compile_it, daemon=True)
+        worker.start()
+        worker.join()
