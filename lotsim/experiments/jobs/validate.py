@@ -128,7 +128,6 @@ def _entries(
             notes.append(f"There is no {name}. {optimum.warnings[0]}")
         if recommends:
             recommendation = choose(scenario, simulator, optimum, DEFAULT_INDIFFERENCE)
-            notes += [f"{recommended}: {warning}" for warning in recommendation.warnings]
             if recommendation.policy:
                 entries[recommended] = Entry(recommendation.policy, "recommendation")
     return entries, recommendation, notes

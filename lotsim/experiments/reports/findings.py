@@ -176,13 +176,16 @@ def _remedy(validation: Validation) -> str:
 def all_warnings(validation: Validation) -> list[str]:
     """Every warning in a validation once, those that cast doubt on a simulated figure first."""
     results = validation.policies.items()
+    doubts = [
+        (f"{name} in {world}", text)
+        for name, result in results
+        for world, seen in reversed(result.worlds.items())
+        for text in seen.warnings
+    ]
+    advice = validation.recommendation.warnings if validation.recommendation else []
+    said = {text for _, text in doubts}
     return [
-        *_grouped(
-            (f"{name} in {world}", text)
-            for name, result in results
-            for world, seen in reversed(result.worlds.items())
-            for text in seen.warnings
-        ),
+        *_grouped([*doubts, *(("recommendation", text) for text in advice if text not in said)]),
         *validation.warnings,
         *_grouped(
             (n, text) for n, r in results for text in r.formula.warnings + r.refined.warnings

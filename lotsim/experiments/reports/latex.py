@@ -1,4 +1,4 @@
-"""A table as LaTeX, for a paper that loads booktabs."""
+"""A table as LaTeX, for a paper that loads booktabs and graphicx."""
 
 from lotsim.experiments.reports.tables import Table
 
@@ -31,17 +31,17 @@ def latex(table: Table) -> str:
     columns = "l" * table.labels + "r" * (len(table.header) - table.labels)
     return "\n".join(
         [
-            r"% Needs \usepackage{booktabs}.",
+            r"% Needs \usepackage{booktabs, graphicx}.",
             r"\begin{table}",
-            r"  \centering\scriptsize\setlength{\tabcolsep}{3pt}",
+            r"  \centering",
             rf"  \caption{{{escape(table.title)}. {escape(table.note)}}}",
-            rf"  \begin{{tabular}}{{{columns}}}",
+            rf"  \smallskip\resizebox{{\linewidth}}{{!}}{{\begin{{tabular}}{{{columns}}}",
             r"    \toprule",
             line([escape(cell) for cell in table.header]),
             r"    \midrule",
             *rows,
             r"    \bottomrule",
-            r"  \end{tabular}",
+            r"  \end{tabular}}",
             r"\end{table}",
             "",
         ]

@@ -29,7 +29,8 @@ from lotsim.simulation.flows import flows
 FEWEST_REPLICATIONS = 20
 FEWEST_DRIFTS = 1_000  # over all replications
 # A run that stops the moment it is precise enough tends to stop on a lucky, narrow interval.
-OVERSHOOT, EXTRA = 1.2, 5
+# So the first replications aim for a share of the half-width allowed, and any more overshoot.
+AIM, OVERSHOOT, EXTRA = 0.8, 1.2, 5
 # The cap. A tighter precision than the default raises the events by the square of the ratio.
 MOST_REPLICATIONS = 2_000
 MOST_EVENTS = 100_000_000
@@ -91,7 +92,7 @@ def _years_for_precision(runner: Runner, plan: Plan) -> float:
     """
     settings = runner.settings
     half_width = t_quantile(FEWEST_REPLICATIONS) * plan.noise / math.sqrt(FEWEST_REPLICATIONS)
-    wanted = plan.years * OVERSHOOT * (half_width / settings.precision) ** 2
+    wanted = plan.years * (half_width / (AIM * settings.precision)) ** 2
     affordable = _budget(settings) / FEWEST_REPLICATIONS / flows(runner.experiment.line).events
     if not plan.settled:  # no precision would make it right
         return lengths.default_years(runner.experiment)
@@ -190,7 +191,7 @@ def _doubts(runner: Runner, result: Simulation) -> list[str]:
     drifts = effective_drift_rate(runner.experiment) * result.years * result.replications
     if 0 < drifts < FEWEST_DRIFTS * 0.999:
         doubts.append(
-            f"The runs hold only about {drifts:.0f} drifts of the costly kinds, so the intervals "
+            f"The runs hold under {FEWEST_DRIFTS:,} drifts of the costly kinds, so the intervals "
             "may be too narrow and the stock too low, the total's included. Raise --years."
         )
     return doubts
