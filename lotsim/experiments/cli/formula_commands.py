@@ -9,6 +9,7 @@ import typer
 import lotsim
 from lotsim.experiments.cli import console
 from lotsim.experiments.cli import options as o
+from lotsim.experiments.running.progress import announce_searches
 
 if TYPE_CHECKING:
     from lotsim import Evaluation, Policy, Scenario
@@ -65,6 +66,7 @@ def optimize(
 
     o.check_new_file(save, overwrite)
     loaded = lotsim.load_scenario(scenario)
+    announce_searches(loaded.plant.shape, 2 if method == "global" else 1, console.Bars())
     result = lotsim.optimize(
         loaded,
         policy,

@@ -13,7 +13,7 @@ from lotsim.experiments.results.base import Interval
 from lotsim.experiments.results.formula import Optimization
 from lotsim.experiments.results.simulation import Recommendation, Selection, Simulation
 from lotsim.experiments.running.contest import contest
-from lotsim.experiments.running.progress import SILENT, Progress
+from lotsim.experiments.running.progress import SILENT, Progress, announce_searches
 from lotsim.experiments.running.settings import DEFAULT_INDIFFERENCE, DEFAULTS, Settings
 from lotsim.experiments.running.simulator import Simulator, open_simulator
 from lotsim.experiments.scenarios import Scenario
@@ -38,6 +38,7 @@ def recommend(
     check_choice("vary", vary, Vary)
     if not 1e-6 <= indifference < 1:
         raise InputError(f"indifference is {indifference!r}, but must be a fraction below 1.")
+    announce_searches(scenario.plant.shape, 2, progress)
     papers = optimize(scenario, vary=vary)
     with open_simulator(scenario.plant, settings, progress) as simulator:
         return choose(scenario, simulator, papers, indifference).warned(*scenario.warnings)

@@ -19,8 +19,7 @@ from lotsim.experiments.limits import MAX_STUDY_POINTS
 from lotsim.experiments.reports.claims import check_unused
 from lotsim.experiments.reports.folder import keep_scenario, save_study
 from lotsim.experiments.results.study import Study
-from lotsim.experiments.running.forecast import LONG_SECONDS
-from lotsim.experiments.running.progress import SILENT, Progress, duration
+from lotsim.experiments.running.progress import LONG_SECONDS, SILENT, Progress, duration
 from lotsim.experiments.running.settings import DEFAULTS, Settings
 from lotsim.experiments.running.workers import Workers, open_workers
 from lotsim.experiments.scenarios import Scenario, load_scenario, scenario_to_dict

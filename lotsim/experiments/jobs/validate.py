@@ -23,7 +23,7 @@ from lotsim.experiments.results.validation import (
     Validation,
 )
 from lotsim.experiments.running.probes import STOCK_DELIVERIES, check_engines, watch_buffer
-from lotsim.experiments.running.progress import SILENT, Progress
+from lotsim.experiments.running.progress import SILENT, Progress, announce_searches
 from lotsim.experiments.running.settings import DEFAULT_INDIFFERENCE, DEFAULTS, Settings
 from lotsim.experiments.running.simulator import Simulator, open_simulator
 from lotsim.experiments.scenarios import Scenario, scenario_to_dict
@@ -80,6 +80,8 @@ def validate(
     """
     asked = request(scenario, policies, worlds, settings)
     policies, worlds = asked["settings"]["policies"], asked["settings"]["worlds"] or WORLDS
+    searches = len(set(policies) - set(scenario.policies)) if policies else len(OPTIMA) + 1
+    announce_searches(scenario.plant.shape, searches, progress)
     with open_simulator(scenario.plant, settings, progress) as simulator:
         entries, recommendation, notes = _entries(scenario, policies, simulator)
         checks = {

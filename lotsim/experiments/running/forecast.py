@@ -3,13 +3,12 @@
 import time
 from collections.abc import Sequence
 
-from lotsim.experiments.running.progress import SILENT, Progress, duration
+from lotsim.experiments.running.progress import LONG_SECONDS, SILENT, Progress, duration
 from lotsim.experiments.running.replications import Phase, Runner, check_events, events
 
 # Below so many events a run takes a few seconds on any machine, and the probe is not worth it.
 QUICK = {"compiled": 400_000_000, "simpy": 1_000_000}
 PROBE = 1 / 200  # of that
-LONG_SECONDS = 15
 
 
 def announce(runs: Sequence[tuple[Runner, float]], cores: int, progress: Progress) -> None:

@@ -5,6 +5,9 @@ from typing import TypeVar
 
 Item = TypeVar("Item")
 
+LONG_SECONDS = 15  # a longer wait is announced
+SEARCH_SECONDS_PER_CELL = 0.01  # roughly, for one product at one stage
+
 
 class Progress:
     """Reports nothing. Subclass it to follow a job."""
@@ -26,3 +29,10 @@ def duration(seconds: float) -> str:
         if seconds >= 2 * size:
             return f"{seconds / size:,.0f} {unit}"
     return f"{max(round(seconds, -1), 10):.0f} seconds"
+
+
+def announce_searches(shape: tuple[int, int], searches: int, progress: Progress) -> None:
+    """Say beforehand if searching a plant of so many products and stages will take long."""
+    seconds = shape[0] * shape[1] * searches * SEARCH_SECONDS_PER_CELL
+    if seconds > LONG_SECONDS:
+        progress.note(f"Searching a plant of this size takes roughly {duration(seconds)}.")
