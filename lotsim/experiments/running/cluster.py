@@ -1,6 +1,7 @@
 """The same tasks on a Dask scheduler's workers."""
 
 import contextlib
+import logging
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
@@ -82,6 +83,7 @@ def _checked(expected: dict[str, str], function: Callable[[Task], Result], task:
 def connect(address: str) -> Iterator[Cluster]:
     try:
         from distributed import Client
+        from distributed.utils import silence_logging_cmgr
     except ImportError as error:
         raise InputError(
             "--scheduler needs Dask. In lotsim's source folder, run: pip install '.[cluster]'"
@@ -95,5 +97,6 @@ def connect(address: str) -> Iterator[Cluster]:
             f"No Dask scheduler answers at {address} ({error}). Check the address that "
             "`dask scheduler` printed, or leave out --scheduler to run on this machine."
         ) from error
-    with client:
+    # A lost connection is reported as one clear error, without Dask's own tracebacks.
+    with silence_logging_cmgr(logging.CRITICAL), client:
         yield Cluster(client, address)
