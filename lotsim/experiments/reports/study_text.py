@@ -70,7 +70,7 @@ def _region(region: Region, tolerance: str) -> str:
     where = f"With {listed(limits, 4)}" if limits else "Over the whole design"
     share = f", {region.inside:.0f}% of the cases" if limits else ""
     return (
-        f"{where}{share}. On plants that did not set these limits, it is within {tolerance} there "
+        f"{where}{share}. On the plants held back as a test, it is within {tolerance} there "
         f"in {_interval(region.within_tolerance)}."
     )
 

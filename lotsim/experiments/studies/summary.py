@@ -73,7 +73,7 @@ def summarise(folder: Path, store: Store) -> tuple[Study, pd.DataFrame]:
             "The study's command resumes it."
         )
     if doubtful:
-        warnings.append(f"{doubtful:,} of the points have a warning, which points.csv gives.")
+        warnings.append(f"points.csv gives a warning for {doubtful:,} of the points.")
     study = Study(
         folder=str(folder),
         **{key: description[key] for key in ("command", "inputs", "versions", "points")},
