@@ -60,7 +60,7 @@ def calibrate(
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=2000)
+    parser.add_argument("--seeds", type=int, default=1000)
     parser.add_argument("--case", action="append", choices=list(CASES))
     options = parser.parse_args()
     from benchmarks import calibration  # so that worker processes can import the task
