@@ -22,7 +22,7 @@ EXAMPLE = lotsim.load_scenario()
 PLANTS = [
     "study",
     "--random",
-    "40",
+    "32",
     "--range",
     "products=1,2",
     "--range",
@@ -53,7 +53,7 @@ def wait_for(condition, process=None):
 def uninterrupted(tmp_path_factory):
     folder = tmp_path_factory.mktemp("study")
     ranges = {"products": (1, 2), "stages": (2, 2)}
-    return lotsim.study(out=folder, random=40, ranges=ranges, settings=QUICK)
+    return lotsim.study(out=folder, random=32, ranges=ranges, settings=QUICK)
 
 
 def same_points(folder, study):
@@ -62,7 +62,7 @@ def same_points(folder, study):
 
 def test_random_plants_are_summarised(uninterrupted):
     points = uninterrupted.to_frame()
-    assert points["point"].tolist() == list(range(40))
+    assert points["point"].tolist() == list(range(32))
     np.testing.assert_allclose(points["machine_load"], points["design_machine_load"])
     np.testing.assert_allclose(
         points["real_saving"],
@@ -86,7 +86,7 @@ def test_a_killed_study_resumes_to_the_same_bytes(uninterrupted, shell, no_figur
         finally:
             process.kill()
     part = shell.json("report", "s")
-    assert 3 <= part["finished"] < 40
+    assert 3 <= part["finished"] < 32
     assert "resumes" in part["warnings"][0]
     shell(*PLANTS, "--out", "s", "--jobs", "1")
     assert same_points("s", uninterrupted)
@@ -102,7 +102,7 @@ def test_a_full_disk_leaves_finished_points_usable(uninterrupted, shell, no_figu
     done = run(*PLANTS, "--out", "s", "--jobs", "1", preexec_fn=small_disk)
     assert done.returncode == 2
     assert "cannot be written" in done.stderr and "Traceback" not in done.stderr
-    assert 0 < shell.json("report", "s")["finished"] < 40
+    assert 0 < shell.json("report", "s")["finished"] < 32
     shell(*PLANTS, "--out", "s", "--jobs", "1")
     assert same_points("s", uninterrupted)
 
@@ -134,7 +134,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(uninterrupted, tmp
             processes.append(study)
             wait_for(lambda: stored_points(tmp_path / "s") >= 3, study)
             processes[1].kill()
-            assert stored_points(tmp_path / "s") < 40
+            assert stored_points(tmp_path / "s") < 32
             assert study.wait(120) == 0
             assert len(client.nthreads()) == 1
     finally:

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import lotsim
 from lotsim.experiments.reports import pages
-from lotsim.experiments.reports.findings import culprit, findings
+from lotsim.experiments.reports.findings import all_warnings, culprit, findings
 from lotsim.simulation.compiled import driver
 from tests.experiments.support import QUICK, small
 from tests.plants import make_policy
@@ -84,11 +84,12 @@ def test_a_formula_that_is_right_is_trusted_even_with_zero_terms():
 
 
 def test_an_undefined_formula_says_why_and_still_simulates():
-    result = lotsim.validate(small(1, 2), policies=["current"], settings=QUICK)
+    result = lotsim.validate(small(1, 2), policies=["current"], settings=ONE_CORE)
     found = result.policies["current"]
     assert (found.formula.status, found.last.status) == ("undefined", "steady")
     assert set(found.last.verdicts.values()) == {"undecided"}
     assert "P1 at S2: its batch rate" in answers(result)[0]
+    assert "formula is undefined" in all_warnings(result)[0]
 
 
 def test_a_cost_for_an_overloaded_line_is_the_gravest_finding():

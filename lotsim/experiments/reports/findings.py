@@ -174,22 +174,18 @@ def _remedy(validation: Validation) -> str:
 
 
 def all_warnings(validation: Validation) -> list[str]:
-    """Every warning in a validation once, those that cast doubt on a simulated figure first."""
-    results = validation.policies.items()
-    doubts = [
-        (f"{name} in {world}", text)
-        for name, result in results
-        for world, seen in reversed(result.worlds.items())
-        for text in seen.warnings
-    ]
+    """Every warning once: about the last world, then the formulas, then the earlier worlds."""
+    results, last = validation.policies.items(), validation.world
+    runs = [(n, w, t) for n, r in results for w, seen in r.worlds.items() for t in seen.warnings]
+    doubts = [(f"{name} in {world}", text) for name, world, text in runs if world == last]
     advice = validation.recommendation.warnings if validation.recommendation else []
     said = {text for _, text in doubts}
+    formulas = [(n, text) for n, r in results for text in r.formula.warnings + r.refined.warnings]
     return [
         *_grouped([*doubts, *(("recommendation", text) for text in advice if text not in said)]),
         *validation.warnings,
-        *_grouped(
-            (n, text) for n, r in results for text in r.formula.warnings + r.refined.warnings
-        ),
+        *_grouped(formulas),
+        *_grouped((f"{name} in {world}", text) for name, world, text in runs if world != last),
     ]
 
 
