@@ -11,7 +11,7 @@ from lotsim.experiments.jobs.formulas import check_choice, optimize
 from lotsim.experiments.reports.numbers import dollars, dollars_with_error
 from lotsim.experiments.results.base import Interval
 from lotsim.experiments.results.formula import Optimization
-from lotsim.experiments.results.simulation import Recommendation, Selection, Simulation
+from lotsim.experiments.results.simulation import Recommendation, Simulation
 from lotsim.experiments.running.contest import contest
 from lotsim.experiments.running.progress import SILENT, Progress, announce_searches
 from lotsim.experiments.running.settings import DEFAULT_INDIFFERENCE, DEFAULTS, Settings
@@ -86,7 +86,7 @@ def choose(
         paper_total=by_paper.total if by_paper else None,
         regret=excess(by_paper, after) if by_paper else None,
     )
-    return result.warned(*notes, *_remarks(result, selection))
+    return result.warned(*notes, *_remarks(result))
 
 
 def _nothing(baseline: Simulation) -> Simulation:
@@ -102,11 +102,11 @@ def _whole_saving(before: Simulation, after: Simulation) -> Interval | None:
     return difference_interval(*(np.add(s.totals, s.outside_model_totals) for s in (before, after)))
 
 
-def _remarks(result: Recommendation, selection: Selection | None) -> list[str]:
+def _remarks(result: Recommendation) -> list[str]:
     remarks = []
     if result.policy is None:
         remarks.append("No policy can be recommended: none of the candidates was shown to keep up.")
-    if selection and not selection.complete:
+    if (selection := result.selection) and not selection.complete:
         remarks.append(
             "The cap on replications ended the choice between candidates of nearly equal cost, so "
             f"its {selection.confidence:.0%} confidence is not assured. The leader was taken."

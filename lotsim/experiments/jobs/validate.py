@@ -145,8 +145,10 @@ def _policy_result(
     )
     simulated = simulator.run([(entry.policy, world) for world in worlds])
     predicted = paper.predict(plant, entry.policy)
-    before = simulator.run([(scenario.policy(), worlds[-1])])[0]
-    saving = comparison.saving(plant, scenario.policy(), entry.policy, before, simulated[-1])
+    saving = None
+    if name != scenario.baseline:
+        before = simulator.run([(scenario.policy(), worlds[-1])])[0]
+        saving = comparison.saving(plant, scenario.policy(), entry.policy, before, simulated[-1])
     return PolicyResult(
         origin=entry.origin,
         formula=formula,
@@ -154,7 +156,7 @@ def _policy_result(
         predictions=Predictions(**{k: table(getattr(predicted, k)) for k in CHECKED_TIMES}),
         worlds={s.world: comparison.compare(formula, refined, s, tolerance) for s in simulated},
         steps=comparison.steps(formula, simulated),
-        saving=None if name == scenario.baseline else saving,
+        saving=saving,
     )
 
 

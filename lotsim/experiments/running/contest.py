@@ -1,25 +1,21 @@
 """Choosing among policies by simulating them in the factory on common random numbers."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
-from lotsim.analytic.plant import Matrix, Plant, Policy, Vector
+from lotsim.analytic.plant import Matrix, Policy, Vector
 from lotsim.experiments.errors import Overloaded
 from lotsim.experiments.pricing import price
 from lotsim.experiments.results.simulation import Selection
 from lotsim.experiments.running.estimates import least_work, plan_for
 from lotsim.experiments.running.forecast import announce
 from lotsim.experiments.running.lengths import rounded
-from lotsim.experiments.running.overload import check_loads, surely_stable
-from lotsim.experiments.running.replications import Phase, Plan, Runner, needs_processes
-from lotsim.experiments.running.settings import Settings
+from lotsim.experiments.running.overload import surely_stable
+from lotsim.experiments.running.replications import Phase, Plan, Runner, events, needs_processes
 from lotsim.experiments.running.simulator import Simulator
 from lotsim.experiments.statistics.intervals import CONFIDENCE
 from lotsim.experiments.statistics.selection import FIRST_STAGE, select_cheapest
-from lotsim.experiments.worlds import build
-from lotsim.simulation.flows import flows
 
 FEWEST_EVENTS = 150_000  # in a replication; starting a shorter one takes longer than running it
 PROHIBITIVE = 1e100
@@ -27,15 +23,12 @@ MOST_ROUNDS = 1_000
 MOST_EVENTS = 600_000_000  # if no candidate dropped out
 
 
-def _entrant(plant: Plant, settings: Settings, policy: Policy) -> tuple[Runner, Plan] | None:
-    """A policy ready to run, or None if it overloads the line."""
+def _entrant(runner: Runner) -> tuple[Runner, Plan] | None:
+    """A runner with its plan, or None if its pilots find the line overloaded."""
     try:
-        runner = Runner(build(plant, policy, "factory"), settings)
-        check_loads(runner.experiment)
-        plan = plan_for(runner)
+        return runner, plan_for(runner)
     except Overloaded:
         return None
-    return runner, plan
 
 
 def _totals(task: tuple[Runner, Plan, range]) -> Vector:
@@ -55,15 +48,15 @@ def contest(
     runs = [run for policy in policies if (run := least_work(plant, (policy, "factory"), settings))]
     announce(runs, workers.count, simulator.progress)
     processes = needs_processes(runs, 2 * FIRST_STAGE)
-    piloted = workers.map(partial(_entrant, plant, settings), policies, processes)
-    entrants = list(filter(None, simulator.progress.track(piloted, len(policies), "Piloting")))
+    piloted = workers.map(_entrant, [runner for runner, _ in runs], processes)
+    entrants = list(filter(None, simulator.progress.track(piloted, len(runs), "Piloting")))
     # One that cannot be shown to settle may be overloaded, unless a bound rules that out.
     entrants = [e for e in entrants if e[1].settled or surely_stable(e[0].experiment.line)]
     if not entrants:
         return [], None
     runners, plans = zip(*entrants, strict=True)
     # Common random numbers need a common plan. The formula's favourite comes first, and sets it.
-    rates, years = [flows(runner.experiment.line).events for runner in runners], plans[0].years
+    rates, years = [events(runner, 1) for runner in runners], plans[0].years
     if settings.years is None:
         years = max(years, rounded(FEWEST_EVENTS / rates[0]))
     plan = Plan(max(plan.warmup for plan in plans), years, max(plan.parts for plan in plans))

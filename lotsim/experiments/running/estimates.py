@@ -17,14 +17,13 @@ from lotsim.experiments.running.overload import check_loads, surely_stable
 from lotsim.experiments.running.pilots import PILOTS, find_plan
 from lotsim.experiments.running.progress import SILENT, Progress
 from lotsim.experiments.running.rare_events import effective_drift_rate, resolution
-from lotsim.experiments.running.replications import Phase, Plan, Runner, join
+from lotsim.experiments.running.replications import Phase, Plan, Runner, events, join
 from lotsim.experiments.running.settings import DEFAULT_PRECISION, Settings
 from lotsim.experiments.running.starts import parts_for_phases
 from lotsim.experiments.running.workers import SERIAL, Workers
 from lotsim.experiments.statistics.intervals import mean_interval, t_quantile
 from lotsim.experiments.worlds import build
 from lotsim.simulation import Measurements
-from lotsim.simulation.flows import flows
 
 FEWEST_REPLICATIONS = 20
 FEWEST_DRIFTS = 1_000  # over all replications
@@ -90,12 +89,12 @@ def _years_for_precision(runner: Runner, plan: Plan) -> float:
 
     Long replications cost less than many, and are closer to normally distributed.
     """
+    if not plan.settled:  # no precision would make it right
+        return lengths.default_years(runner.experiment)
     settings = runner.settings
     half_width = t_quantile(FEWEST_REPLICATIONS) * plan.noise / math.sqrt(FEWEST_REPLICATIONS)
     wanted = plan.years * (half_width / (AIM * settings.precision)) ** 2
-    affordable = _budget(settings) / FEWEST_REPLICATIONS / flows(runner.experiment.line).events
-    if not plan.settled:  # no precision would make it right
-        return lengths.default_years(runner.experiment)
+    affordable = _budget(settings) / FEWEST_REPLICATIONS / events(runner, 1)
     return lengths.rounded(max(min(wanted, affordable / 2), plan.years))
 
 
@@ -123,8 +122,8 @@ def plan_for(runner: Runner) -> Plan:
 def _replicate(runner: Runner, plan: Plan) -> Measurements:
     """Add replications until there are enough. The steps do not depend on the workers."""
     settings, experiment = runner.settings, runner.experiment
-    events = flows(experiment.line).events * plan.span
-    cap = max(min(MOST_REPLICATIONS, int(_budget(settings) / events)), FEWEST_REPLICATIONS)
+    affordable = int(_budget(settings) / events(runner, plan.span))
+    cap = max(min(MOST_REPLICATIONS, affordable), FEWEST_REPLICATIONS)
     drifts = effective_drift_rate(experiment) * plan.years
     for_drifts = math.ceil(min(FEWEST_DRIFTS / drifts, cap)) if drifts else 0
 

@@ -15,11 +15,10 @@ from lotsim.experiments.running.lengths import (
     relaxation_times,
     rounded,
 )
-from lotsim.experiments.running.replications import Phase, Plan, Runner
+from lotsim.experiments.running.replications import Phase, Plan, Runner, events
 from lotsim.experiments.running.starts import parts_for_remainders
 from lotsim.experiments.statistics.warmup import mser5, persistence
 from lotsim.experiments.worlds import Experiment
-from lotsim.simulation.flows import flows
 
 PILOTS = 6
 WINDOWS = 200
@@ -100,9 +99,7 @@ def find_plan(runner: Runner, affordable: float) -> Plan:
     """
     experiment = runner.experiment
     stable = overload.surely_stable(experiment.line)
-    most_years = (
-        max(affordable, 0 if stable else EVENTS_FOR_OVERLOADS) / flows(experiment.line).events
-    )
+    most_years = max(affordable, 0 if stable else EVENTS_FOR_OVERLOADS) / events(runner, 1)
     # A line that cannot settle within the cap needs longer pilots only to look for an overload.
     hopeless = stable and FEWEST_RELAXATIONS * relaxation_times(experiment).max() > most_years
     years, suspected, attempt = default_years(experiment), False, 0
