@@ -9,8 +9,8 @@ import pandas as pd
 
 import lotsim
 from benchmarks.measure import show
-from lotsim.experiments.running.workers import Workers
 from lotsim.experiments.studies.random_plants import Ranges, design, full_ranges, random_plant
+from lotsim.parallel.workers import Workers
 
 MIXED = {"unequal_batches": (2 / 3, 2 / 3), "unordered_loads": (0.5, 0.5), "least_load": (0.2, 0.5)}
 DESIGNS = {

@@ -13,8 +13,8 @@ import pandas as pd
 import lotsim
 from benchmarks.exact_cases import CASES
 from lotsim.experiments.running.settings import DEFAULTS
-from lotsim.experiments.running.workers import Workers
 from lotsim.experiments.statistics.equivalence import verdict
+from lotsim.parallel.workers import Workers
 
 JUST_OUTSIDE = 1.001  # times the tolerance
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import lotsim
-from lotsim.experiments.scenarios import scenario_from_dict
+from lotsim.scenarios import scenario_from_dict
 
 
 @dataclass(frozen=True)

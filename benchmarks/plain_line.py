@@ -11,7 +11,7 @@ from typing import Any
 import simpy
 
 from lotsim import Plant, Policy
-from lotsim.analytic.paper import drift_rates
+from lotsim.analytic.formulas.paper import drift_rates
 
 Process = Generator[simpy.Event, Any, None]
 

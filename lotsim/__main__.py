@@ -1,6 +1,6 @@
 """`python -m lotsim`."""
 
-from lotsim.experiments.cli import main
+from lotsim.cli import main
 
 if __name__ == "__main__":
     main()

@@ -5,9 +5,9 @@ import tempfile
 from pathlib import Path
 
 import lotsim
-from lotsim.experiments.cli.console import Bars
-from lotsim.experiments.reports import study_text, tables, validation_tables
-from lotsim.experiments.reports.findings import Finding, findings
+from lotsim.cli.console import Bars
+from lotsim.reports import study_text, tables, validation_tables
+from lotsim.reports.findings import Finding, findings
 
 HERE = Path(__file__).parent
 PRECISE = lotsim.Settings(precision=0.001)

@@ -3,7 +3,7 @@ import gc
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.experiments.support import Shell
+from tests.support import Shell
 
 settings.register_profile(
     "seeded",
@@ -30,4 +30,4 @@ def shell(capsys, tmp_path, monkeypatch):
 def no_figures(monkeypatch):
     """Drawing takes most of a small run's time."""
     for drawer in ("validation.validation_pictures", "studies.study_pictures"):
-        monkeypatch.setattr(f"lotsim.experiments.reports.figures.{drawer}", lambda *_: [])
+        monkeypatch.setattr(f"lotsim.reports.figures.{drawer}", lambda *_: [])

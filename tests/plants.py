@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lotsim.analytic.plant import Plant, Policy
+from lotsim.plant import Plant, Policy
 
 
 def make_plant(products=1, stages=1, **given):

@@ -13,10 +13,10 @@ import pytest
 import typer
 
 import lotsim
-from lotsim.experiments.cli import app
-from lotsim.experiments.scenarios import FIELDS
+from lotsim.cli import app
 from lotsim.experiments.studies.random_plants import FACTORS
-from tests.experiments.support import ROOT
+from lotsim.scenarios import FIELDS
+from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 COMMANDS = typer.main.get_command(app).commands

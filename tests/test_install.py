@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.experiments.support import QUICK_OPTIONS, ROOT, run
+from tests.support import QUICK_OPTIONS, ROOT, run
 
 
 def pip(*arguments):

@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Literal
 
-from lotsim.analytic.plant import Policy
+from lotsim.plant import Policy
 
 TERMS = (
     "setup",

@@ -3,8 +3,7 @@
 from itertools import pairwise
 
 from lotsim.analytic.costs import TERMS
-from lotsim.analytic.plant import Plant, Policy
-from lotsim.experiments.jobs.formulas import appraise
+from lotsim.experiments.appraisal import appraise
 from lotsim.experiments.results.base import Interval, Verdict
 from lotsim.experiments.results.formula import Evaluation, Model
 from lotsim.experiments.results.simulation import Simulation
@@ -12,6 +11,7 @@ from lotsim.experiments.results.validation import Comparison, Error, Ranking, Sa
 from lotsim.experiments.statistics.equivalence import verdict
 from lotsim.experiments.statistics.intervals import difference_interval
 from lotsim.experiments.worlds import WORLDS
+from lotsim.plant import Plant, Policy
 
 
 def errors(formula: Evaluation, simulated: Simulation) -> dict[str, Error] | None:

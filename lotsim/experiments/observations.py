@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from lotsim.analytic.plant import Matrix
 from lotsim.experiments.pricing import STOPPED, at_buffers, at_machines
 from lotsim.experiments.results.base import Interval, table
 from lotsim.experiments.results.simulation import Checks, Performance
 from lotsim.experiments.statistics.intervals import mean_interval, ratio_intervals
 from lotsim.experiments.worlds import Experiment
+from lotsim.plant import Matrix
 from lotsim.simulation import Measurements
 from lotsim.simulation.measurements import MACHINE_STATES
 

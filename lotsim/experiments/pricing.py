@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lotsim.analytic import paper
 from lotsim.analytic.costs import TERMS
-from lotsim.analytic.plant import Matrix, Vector
+from lotsim.analytic.formulas import paper
 from lotsim.experiments.worlds import Experiment
+from lotsim.plant import Matrix, Vector
 from lotsim.simulation import Measurements
 
 STOPPED = ("awaiting_operator", "in_repair", "in_further_repair")

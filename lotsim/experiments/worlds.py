@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lotsim.analytic import paper
-from lotsim.analytic.plant import Integers, Matrix, Plant, Policy, smallest_buffer
-from lotsim.experiments.errors import InputError, Overloaded
-from lotsim.experiments.limits import MAX_MACHINES
+from lotsim.analytic.formulas import paper
+from lotsim.errors import InputError, Overloaded
+from lotsim.limits import MAX_MACHINES
+from lotsim.plant import Integers, Matrix, Plant, Policy, smallest_buffer
 from lotsim.simulation import Line, Operation, Route, Station
 from lotsim.simulation.flows import holding_time
 from lotsim.simulation.line import Release

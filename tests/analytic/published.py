@@ -7,8 +7,8 @@ from importlib.resources import files
 import numpy as np
 
 from lotsim.analytic.costs import TERMS
-from lotsim.analytic.plant import Plant, Policy
-from lotsim.experiments.scenarios import load_scenario
+from lotsim.plant import Plant, Policy
+from lotsim.scenarios import load_scenario
 
 EXAMPLE = load_scenario()
 

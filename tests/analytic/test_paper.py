@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from lotsim.analytic import paper
+from lotsim.analytic.formulas import paper
 from tests.analytic.published import ROWS
 from tests.plants import make_plant, make_policy
 

@@ -5,14 +5,14 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
-from lotsim.analytic import paper, refined
-from lotsim.analytic.plant import Bounds, smallest_buffer
-from lotsim.analytic.refined import streams
-from lotsim.analytic.refined.occupancy import busy_machines, repair_queue
+from lotsim.analytic.formulas import paper, refined
+from lotsim.analytic.formulas.refined import streams
+from lotsim.analytic.formulas.refined.occupancy import busy_machines, repair_queue
 from lotsim.analytic.search import Infeasible
+from lotsim.analytic.search.refined import candidates, refined_search
+from lotsim.plant import Bounds, smallest_buffer
 from tests.plants import make_plant, make_policy
 
 
@@ -131,9 +131,7 @@ def plants(draw):
 @settings(max_examples=20)
 @given(plants())
 def test_candidates_are_within_the_bounds_and_fit_their_buffers(plant):
-    for policy in refined.candidates(
-        plant, make_policy(plant, 3), sizes_between(plant, 2, 12), "batches"
-    ):
+    for policy in candidates(plant, make_policy(plant, 3), sizes_between(plant, 2, 12), "batches"):
         sizes = policy.batch_size
         assert np.all((sizes >= 2) & (sizes <= 12))
         assert np.all(smallest_buffer(sizes[:, :-1], sizes[:, 1:]) <= plant.buffer_capacity[:, 1:])
@@ -147,25 +145,21 @@ def test_the_search_finds_the_brute_force_optimum(setups):
     plant = make_plant(1, 2, demand=100, unit_time=2e-3, machines=3, setup_constant=setups)
     every = itertools.product(range(1, 17), repeat=2)
     best = min(total(plant, make_policy(plant, sizes)) for sizes in every)
-    found = refined.refined_search(
-        plant, make_policy(plant, 5), sizes_between(plant, 1, 16), "batches"
-    )
+    found = refined_search(plant, make_policy(plant, 5), sizes_between(plant, 1, 16), "batches")
     assert total(plant, found.policy) == pytest.approx(best, rel=1e-3)
 
 
 def test_the_search_nests_sizes_when_the_bounds_forbid_equal_ones():
     plant = make_plant(1, 2, machines=4)
     bounds = sizes_between(plant, (500, 100), (700, 290))
-    first, second = refined.refined_search(plant, bounds.low, bounds, "batches").policy.batch_size[
-        0
-    ]
+    first, second = refined_search(plant, bounds.low, bounds, "batches").policy.batch_size[0]
     assert first % second == 0
 
 
 def test_the_search_escapes_an_overloaded_start_or_says_why_it_cannot():
     plant = make_plant(setup_time=0.1)
     start = make_policy(plant, 10)
-    found = refined.refined_search(plant, start, sizes_between(plant, 1, 1000), "batches")
+    found = refined_search(plant, start, sizes_between(plant, 1, 1000), "batches")
     assert total(plant, found.policy) < math.inf
     with pytest.raises(Infeasible, match="S1"):
-        refined.refined_search(plant, start, sizes_between(plant, 1, 100), "batches")
+        refined_search(plant, start, sizes_between(plant, 1, 100), "batches")

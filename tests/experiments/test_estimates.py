@@ -11,8 +11,8 @@ from benchmarks.calibration import calibrate
 from benchmarks.exact_cases import CASES
 from lotsim import Settings
 from lotsim.experiments.running import estimates, forecast
-from lotsim.experiments.running.workers import SERIAL, Abandoned, Workers, poll
-from tests.experiments.support import QUICK, small, standard_errors
+from lotsim.parallel.workers import SERIAL, Abandoned, Workers, poll
+from tests.support import QUICK, small, standard_errors
 
 ONE_CORE = Settings(jobs=1)
 EXAMPLE = lotsim.load_scenario()

@@ -6,8 +6,8 @@ import pytest
 import lotsim
 from benchmarks import accuracy
 from lotsim import Settings
-from lotsim.experiments.running.workers import SERIAL
-from tests.experiments.support import small
+from lotsim.parallel.workers import SERIAL
+from tests.support import small
 
 EXAMPLE = lotsim.load_scenario()
 ONE_CORE = Settings(jobs=1)

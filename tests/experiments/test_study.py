@@ -16,7 +16,7 @@ from lotsim.experiments.studies import analysis, grid
 from lotsim.experiments.studies.points import drivers
 from lotsim.experiments.studies.random_plants import design, full_ranges, random_plant
 from lotsim.experiments.studies.store import open_store
-from tests.experiments.support import LOTSIM, QUICK, QUICK_OPTIONS, run
+from tests.support import LOTSIM, QUICK, QUICK_OPTIONS, run
 
 EXAMPLE = lotsim.load_scenario()
 PLANTS = [
@@ -148,7 +148,7 @@ def test_an_unreachable_scheduler_is_a_clear_error(shell, monkeypatch):
     import socket
 
     pytest.importorskip("distributed")
-    monkeypatch.setattr("lotsim.experiments.running.cluster.CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("lotsim.parallel.cluster.CONNECT_SECONDS", 0.5)
     with socket.socket() as ours:  # holds a port on which nothing listens
         ours.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"

@@ -3,15 +3,14 @@
 from dataclasses import replace
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import lotsim
-from lotsim.experiments.reports import pages
-from lotsim.experiments.reports.findings import all_warnings, culprit, findings
+from lotsim.reports import pages
+from lotsim.reports.findings import all_warnings, culprit, findings
 from lotsim.simulation.compiled import driver
-from tests.experiments.support import QUICK, small
 from tests.plants import make_policy
+from tests.support import QUICK, small
 
 EXAMPLE = lotsim.load_scenario()
 ONE_CORE = lotsim.Settings(jobs=1)

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import lotsim
-from lotsim.analytic import paper
+from lotsim.analytic.formulas import paper
 from lotsim.experiments.studies.random_plants import design, full_ranges, random_plant
 from tests.analytic.published import ROWS
-from tests.experiments.support import QUICK, ROOT, small, standard_errors
+from tests.support import QUICK, ROOT, small, standard_errors
 
 EXAMPLE = lotsim.load_scenario()
 REFERENCE = list(csv.DictReader((ROOT / "tests/data/worlds.csv").read_text().splitlines()))

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from lotsim.analytic.plant import Matrix
 from lotsim.analytic.search import convex, windows
 from lotsim.analytic.search.descent import relaxed_optimum, whole_optimum_near
 from lotsim.analytic.search.monge import can_deadlock, cheapest_chain
 from lotsim.analytic.search.problem import Point, Problem, stack
+from lotsim.plant import Matrix
 
 # Windows this narrow are quicker to search than to narrow further.
 NARROW_WINDOW = 2_000

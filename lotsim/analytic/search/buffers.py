@@ -6,10 +6,10 @@ works backwards through the stages with the highest batch rate that each size ca
 
 import numpy as np
 
-from lotsim.analytic import paper
-from lotsim.analytic.plant import Plant, Vector
+from lotsim.analytic.formulas import paper
 from lotsim.analytic.search.outcome import Infeasible
 from lotsim.analytic.search.problem import Problem, deadlocks
+from lotsim.plant import Plant, Vector
 
 # The ratio by which a rate set through V stays under the next, to be safe from rounding.
 CLEARANCE = 1 + 1e-10

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lotsim.analytic.plant import Matrix
+from lotsim.plant import Matrix
 
 # Works element by element, on an array shaped like the limits or on a stack of them.
 Function = Callable[[Matrix], Matrix]

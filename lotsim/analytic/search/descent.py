@@ -6,9 +6,9 @@ only slowly. Here each stage offers a few nearby options and dynamic programming
 
 import numpy as np
 
-from lotsim.analytic.plant import Matrix
 from lotsim.analytic.search.paths import cheapest_path, round_sizes
 from lotsim.analytic.search.problem import Point, Problem, choose, stack
+from lotsim.plant import Matrix
 
 # Steps are relative to a variable's value.
 LONGEST_STEP = 2**-1

@@ -1,6 +1,5 @@
 """The global optimum of the paper's cost: exact in Q and U, and the best found in V."""
 
-from lotsim.analytic.plant import Bounds, Plant, Policy
 from lotsim.analytic.search.batches import best_sizes, best_uniform_sizes
 from lotsim.analytic.search.descent import relaxed_optimum, whole_optimum_near
 from lotsim.analytic.search.grids import best_on_grid, best_on_uniform_grid
@@ -9,6 +8,7 @@ from lotsim.analytic.search.outcome import Optimum, Vary
 from lotsim.analytic.search.pattern import search_from
 from lotsim.analytic.search.problem import Point, Problem, stack
 from lotsim.analytic.search.starts import feasible_starts
+from lotsim.plant import Bounds, Plant, Policy
 
 
 def global_search(

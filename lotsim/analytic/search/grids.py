@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from lotsim.analytic.plant import Matrix
 from lotsim.analytic.search.monge import cheapest_chain
 from lotsim.analytic.search.paths import cheapest_path
 from lotsim.analytic.search.problem import Point, Problem, stack
+from lotsim.plant import Matrix
 
 GRID_POINTS = 32  # for each of Q and V at a stage
 GRID_POINTS_WITH_BUFFERS = 16  # fewer, as every pair of options may have to be tried

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lotsim.analytic.plant import Integers, Matrix, Vector
+from lotsim.plant import Integers, Matrix, Vector
 
 # Takes points, one to a row, and the number of the search that each belongs to.
 Cost = Callable[[Matrix, Integers], Vector]

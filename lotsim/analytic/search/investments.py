@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lotsim.analytic.plant import Matrix
+from lotsim.plant import Matrix
 
 # Equations 2 and 6 divide by a power of the investment, so it cannot be nothing at all.
 LEAST_INVESTMENT = 1e-9

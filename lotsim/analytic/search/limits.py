@@ -4,11 +4,11 @@ from typing import get_args
 
 import numpy as np
 
-from lotsim.analytic import paper
-from lotsim.analytic.plant import Bounds, Matrix, Plant, Policy, largest_batches
+from lotsim.analytic.formulas import paper
 from lotsim.analytic.search.investments import investment_for_drift_rate, least_investment
 from lotsim.analytic.search.outcome import Infeasible, Vary
 from lotsim.analytic.search.problem import Problem
+from lotsim.plant import Bounds, Matrix, Plant, Policy, largest_batches
 
 # The search keeps α/β below this, where batches already take a billion times their running time.
 HIGHEST_DRIFT_RATIO = 1 - 1e-9

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lotsim.analytic import paper
-from lotsim.analytic.plant import Integers, Matrix, Vector
+from lotsim.analytic.formulas import paper
 from lotsim.analytic.search.problem import Point, Problem, deadlocks, waiting_cost
+from lotsim.plant import Integers, Matrix, Vector
 
 # Up to this many pairs of options, trying them all in one array operation is quicker.
 FEW_PAIRS = 20_000

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from lotsim.analytic.plant import Policy
+from lotsim.plant import Policy
 
 Vary = Literal["batches", "all"]
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lotsim.analytic.plant import Matrix
 from lotsim.analytic.search.problem import Point, Problem, deadlocks, waiting_cost
+from lotsim.plant import Matrix
 
 PARTS = 24  # a number with many divisors, so that its fractions often nest
 

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lotsim.analytic.plant import Bounds, Matrix, Plant, Policy
 from lotsim.analytic.search.hooke_jeeves import hooke_jeeves
 from lotsim.analytic.search.limits import pose
 from lotsim.analytic.search.outcome import Optimum, Vary
@@ -12,6 +11,7 @@ from lotsim.analytic.search.paths import round_sizes
 from lotsim.analytic.search.pricing import Pricer
 from lotsim.analytic.search.problem import Point, Problem, choose, stack
 from lotsim.analytic.search.starts import feasible_starts
+from lotsim.plant import Bounds, Matrix, Plant, Policy
 
 # First and last steps in the logarithm of a variable, so relative to its value.
 COARSE_STEPS = 2**-1, 2**-9

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lotsim.analytic.plant import Integers, Matrix, Vector
 from lotsim.analytic.search.problem import Point, Problem
+from lotsim.plant import Integers, Matrix, Vector
 
 # With fewer cells than this, finding what changed takes longer than pricing everything.
 FEW_CELLS = 1_000

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lotsim.analytic import paper
-from lotsim.analytic.plant import Matrix, Policy, Vector, smallest_buffer
+from lotsim.analytic.formulas import paper
 from lotsim.analytic.search.investments import best_setup_investment, investment_for_drift_rate
+from lotsim.plant import Matrix, Policy, Vector, smallest_buffer
 
 Mask = NDArray[np.bool_]
 

@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from lotsim.analytic import paper
-from lotsim.analytic.plant import Matrix, Plant, Policy
+from lotsim.analytic.formulas import paper
 from lotsim.analytic.search.buffers import CLEARANCE, sizes_that_fit
 from lotsim.analytic.search.outcome import Infeasible
 from lotsim.analytic.search.problem import Point, Problem, choose, stack
+from lotsim.plant import Matrix, Plant, Policy
 
 # Ratios of one stage's batch rate to the one before. Waits explode as the ratio nears 1.
 HEADROOMS = (1.002, 1.02, 1.1, 1.3, 2.0)

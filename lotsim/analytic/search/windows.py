@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from lotsim.analytic import paper
-from lotsim.analytic.plant import Matrix
+from lotsim.analytic.formulas import paper
 from lotsim.analytic.search import convex
 from lotsim.analytic.search.problem import Point, Problem, waiting_cost
 from lotsim.analytic.search.starts import fastest_point
+from lotsim.plant import Matrix
 
 # Two allowances for floating point, as shares of the sums involved: a size is ruled out only by
 # more than the first, and costs within the second of each other are equal.

@@ -2,22 +2,23 @@
 
 import numpy as np
 
-from lotsim.analytic import refined
-from lotsim.analytic.plant import Policy
+from lotsim.analytic.formulas import refined
 from lotsim.analytic.search import Infeasible, Vary
+from lotsim.analytic.search.refined import candidates
+from lotsim.errors import InputError
 from lotsim.experiments.comparison import excess
-from lotsim.experiments.errors import InputError
 from lotsim.experiments.jobs.formulas import check_choice, optimize
-from lotsim.experiments.reports.numbers import dollars, dollars_with_error
 from lotsim.experiments.results.base import Interval
 from lotsim.experiments.results.formula import Optimization
+from lotsim.experiments.results.numbers import dollars, dollars_with_error
 from lotsim.experiments.results.simulation import Recommendation, Simulation
 from lotsim.experiments.running.contest import contest
-from lotsim.experiments.running.progress import SILENT, Progress, announce_searches
 from lotsim.experiments.running.settings import DEFAULT_INDIFFERENCE, DEFAULTS, Settings
 from lotsim.experiments.running.simulator import Simulator, open_simulator
-from lotsim.experiments.scenarios import Scenario
 from lotsim.experiments.statistics.intervals import difference_interval
+from lotsim.parallel.progress import SILENT, Progress, announce_searches
+from lotsim.plant import Policy
+from lotsim.scenarios import Scenario
 
 # A policy that the refined formula prices at this multiple of its best is not worth a contest.
 HOPELESS = 1.5
@@ -51,7 +52,7 @@ def choose(
     plant, baseline = scenario.plant, scenario.policy()
     paper_policy = papers.policy if papers.costs else None
     try:
-        policies, notes = refined.candidates(plant, baseline, scenario.bounds, papers.vary), []
+        policies, notes = candidates(plant, baseline, scenario.bounds, papers.vary), []
     except Infeasible as error:
         policies, notes = [], [str(error)]
     policies = list(dict.fromkeys([*policies, baseline, paper_policy or baseline]))

@@ -7,10 +7,10 @@ from importlib import resources
 import numpy as np
 
 from lotsim.analytic.costs import TERMS
-from lotsim.analytic.plant import Policy
 from lotsim.experiments.jobs.formulas import evaluate, optimize
 from lotsim.experiments.results.reproduction import Reproduction, Row
-from lotsim.experiments.scenarios import Scenario, load_scenario
+from lotsim.plant import Policy
+from lotsim.scenarios import Scenario, load_scenario
 
 
 def reproduce() -> Reproduction:

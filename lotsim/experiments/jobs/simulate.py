@@ -1,12 +1,12 @@
 """One policy in one world."""
 
-from lotsim.analytic.plant import Policy
 from lotsim.experiments.jobs.formulas import chosen_policy
 from lotsim.experiments.results.simulation import Simulation
-from lotsim.experiments.running.progress import SILENT, Progress
 from lotsim.experiments.running.settings import DEFAULTS, Settings
 from lotsim.experiments.running.simulator import open_simulator
-from lotsim.experiments.scenarios import Scenario
+from lotsim.parallel.progress import SILENT, Progress
+from lotsim.plant import Policy
+from lotsim.scenarios import Scenario
 
 
 def simulate(

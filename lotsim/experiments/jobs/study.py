@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 import shlex
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,48 +11,35 @@ from pathlib import Path
 from typing import Any
 
 from lotsim.analytic.search import Vary
-from lotsim.experiments.errors import InputError
-from lotsim.experiments.files import STORE
+from lotsim.errors import InputError
 from lotsim.experiments.jobs.formulas import check_choice
-from lotsim.experiments.limits import MAX_STUDY_POINTS
-from lotsim.experiments.reports.claims import check_unused
-from lotsim.experiments.reports.folder import keep_scenario, save_study
-from lotsim.experiments.results.study import Study
-from lotsim.experiments.running.progress import LONG_SECONDS, SILENT, Progress, duration
-from lotsim.experiments.running.settings import DEFAULTS, Settings
-from lotsim.experiments.running.workers import Workers, open_workers
-from lotsim.experiments.scenarios import Scenario, load_scenario, scenario_to_dict
+from lotsim.experiments.running.settings import Settings
 from lotsim.experiments.studies import grid, random_plants
 from lotsim.experiments.studies.points import Point, Recipe, work
-from lotsim.experiments.studies.store import Store, open_store
-from lotsim.experiments.versions import FORMAT_VERSION, versions
+from lotsim.experiments.studies.store import Store
+from lotsim.limits import MAX_STUDY_POINTS
+from lotsim.parallel.progress import LONG_SECONDS, Progress, duration
+from lotsim.parallel.workers import Workers
+from lotsim.scenarios import Scenario, load_scenario, scenario_to_dict
+from lotsim.versions import FORMAT_VERSION, versions
 
 Factors = Mapping[str, Sequence[float | str]]
 POINTS_FOR_PROCESSES = 30  # fewer are done before processes would have started
 SECONDS_BEFORE_FORECAST = 10
 
 
-def study(
-    scenario: Scenario | None = None,
-    *,
-    out: str | os.PathLike[str],
-    set: Factors | None = None,
-    scale: Factors | None = None,
-    random: int | None = None,
-    ranges: Mapping[str, tuple[float, float]] | None = None,
-    policy: str | None = None,
-    keep_policy: bool = False,
-    vary: Vary = "batches",
-    overwrite: bool = False,
-    settings: Settings = DEFAULTS,
-    progress: Progress = SILENT,
-) -> Study:
-    """Run a grid around a scenario (the example by default), or `random` plants, into a folder.
-
-    `set` gives fields new values and `scale` multiplies them; `ranges` changes the design of the
-    random plants. Each point is optimised with the paper's formula unless `keep_policy` is set.
-    The same call resumes an interrupted study.
-    """
+def plan_study(
+    scenario: Scenario | None,
+    set: Factors | None,
+    scale: Factors | None,
+    random: int | None,
+    ranges: Mapping[str, tuple[float, float]] | None,
+    policy: str | None,
+    keep_policy: bool,
+    vary: Vary,
+    settings: Settings,
+) -> tuple[Recipe, dict[str, Any]]:
+    """Check what is asked. The description is stored with the points, and identifies the study."""
     check_choice("vary", vary, Vary)
     if (random is None) == (not set and not scale):
         raise InputError("A study needs either --set and --scale, or --random, but not both.")
@@ -74,17 +60,15 @@ def study(
         raise InputError(
             f"This study has {count:,} points; it must have from 1 to {MAX_STUDY_POINTS:,}."
         )
+    return recipe, _describe(recipe, count)
 
-    folder, description = Path(out), _describe(recipe, count)
-    if not overwrite and not (folder / STORE).exists():
-        check_unused(folder, description["inputs"]["scenario"])
-    with open_workers(settings) as workers, open_store(folder) as store:
-        if not _is_under_way(store, description, folder, overwrite):
-            store.begin(description, _points(recipe, count, description))
-        if scenario:
-            keep_scenario(folder, description["inputs"]["scenario"], overwrite)
-        _finish(store, recipe, workers, progress)
-        return save_study(folder, store)
+
+def begin(
+    store: Store, recipe: Recipe, description: dict[str, Any], folder: Path, overwrite: bool
+) -> None:
+    """Make this the store's study, unless it is already."""
+    if not _is_under_way(store, description, folder, overwrite):
+        store.begin(description, _points(recipe, description["points"], description))
 
 
 def _describe(recipe: Recipe, count: int) -> dict[str, Any]:
@@ -158,7 +142,7 @@ def _points(recipe: Recipe, count: int, description: dict[str, Any]) -> Iterator
         yield Point(number, key.hexdigest(), dict(factors))
 
 
-def _finish(store: Store, recipe: Recipe, workers: Workers, progress: Progress) -> None:
+def finish(store: Store, recipe: Recipe, workers: Workers, progress: Progress) -> None:
     """Work through the missing points, and say early how long they will take."""
     missing, started, announced = store.missing(), time.monotonic(), False
     processes = len(missing) >= POINTS_FOR_PROCESSES or recipe.settings.engine == "simpy"

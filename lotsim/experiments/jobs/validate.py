@@ -7,11 +7,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from lotsim.analytic import paper
-from lotsim.analytic.plant import Policy
+from lotsim.analytic.formulas import paper
+from lotsim.errors import InputError
 from lotsim.experiments import comparison
-from lotsim.experiments.errors import InputError
-from lotsim.experiments.jobs.formulas import OPTIMA, appraise, optimize, search_bounds
+from lotsim.experiments.appraisal import appraise, search_bounds
+from lotsim.experiments.jobs.formulas import OPTIMA, optimize
 from lotsim.experiments.jobs.recommend import choose
 from lotsim.experiments.results.base import table
 from lotsim.experiments.results.simulation import Recommendation
@@ -23,12 +23,13 @@ from lotsim.experiments.results.validation import (
     Validation,
 )
 from lotsim.experiments.running.probes import STOCK_DELIVERIES, check_engines, watch_buffer
-from lotsim.experiments.running.progress import SILENT, Progress, announce_searches
 from lotsim.experiments.running.settings import DEFAULT_INDIFFERENCE, DEFAULTS, Settings
 from lotsim.experiments.running.simulator import Simulator, open_simulator
-from lotsim.experiments.scenarios import Scenario, scenario_to_dict
-from lotsim.experiments.versions import versions
 from lotsim.experiments.worlds import WORLDS, check_world
+from lotsim.parallel.progress import SILENT, Progress, announce_searches
+from lotsim.plant import Policy
+from lotsim.scenarios import Scenario, scenario_to_dict
+from lotsim.versions import versions
 
 RECOMMENDED = "recommended"
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
 
-from lotsim.analytic.plant import DECISIONS, Policy
+from lotsim.plant import DECISIONS, Policy
 
 Verdict = Literal["holds", "fails", "undecided"]
 Table = list[list[float | None]]  # by product and stage; None where there is no figure

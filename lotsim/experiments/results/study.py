@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lotsim.experiments.results.base import Record, Result
-from lotsim.experiments.versions import FORMAT_VERSION
+from lotsim.versions import FORMAT_VERSION
 
 if TYPE_CHECKING:
     import pandas as pd

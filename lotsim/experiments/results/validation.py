@@ -6,7 +6,7 @@ from lotsim.analytic.costs import TERMS
 from lotsim.experiments.results.base import Interval, Record, Result, Table, Verdict
 from lotsim.experiments.results.formula import Evaluation
 from lotsim.experiments.results.simulation import Recommendation, Simulation
-from lotsim.experiments.versions import FORMAT_VERSION
+from lotsim.versions import FORMAT_VERSION
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lotsim.analytic.plant import Matrix, Policy, Vector
-from lotsim.experiments.errors import Overloaded
+from lotsim.errors import Overloaded
 from lotsim.experiments.pricing import price
 from lotsim.experiments.results.simulation import Selection
 from lotsim.experiments.running.estimates import least_work, plan_for
@@ -16,6 +15,7 @@ from lotsim.experiments.running.replications import Phase, Plan, Runner, events,
 from lotsim.experiments.running.simulator import Simulator
 from lotsim.experiments.statistics.intervals import CONFIDENCE
 from lotsim.experiments.statistics.selection import FIRST_STAGE, select_cheapest
+from lotsim.plant import Matrix, Policy, Vector
 
 FEWEST_EVENTS = 150_000  # in a replication; starting a shorter one takes longer than running it
 PROHIBITIVE = 1e100

@@ -4,10 +4,8 @@ import math
 from dataclasses import replace
 
 from lotsim.analytic.costs import TERMS
-from lotsim.analytic.plant import Plant, Policy
+from lotsim.errors import Overloaded
 from lotsim.experiments import observations
-from lotsim.experiments.errors import Overloaded
-from lotsim.experiments.limits import MAX_EVENTS
 from lotsim.experiments.pricing import price
 from lotsim.experiments.results.base import Interval
 from lotsim.experiments.results.simulation import Overload, Simulation
@@ -15,14 +13,16 @@ from lotsim.experiments.running import lengths
 from lotsim.experiments.running.forecast import announce
 from lotsim.experiments.running.overload import check_loads, surely_stable
 from lotsim.experiments.running.pilots import PILOTS, find_plan
-from lotsim.experiments.running.progress import SILENT, Progress
 from lotsim.experiments.running.rare_events import effective_drift_rate, resolution
 from lotsim.experiments.running.replications import Phase, Plan, Runner, events, join
 from lotsim.experiments.running.settings import DEFAULT_PRECISION, Settings
 from lotsim.experiments.running.starts import parts_for_phases
-from lotsim.experiments.running.workers import SERIAL, Workers
 from lotsim.experiments.statistics.intervals import mean_interval, t_quantile
 from lotsim.experiments.worlds import build
+from lotsim.limits import MAX_EVENTS
+from lotsim.parallel.progress import SILENT, Progress
+from lotsim.parallel.workers import SERIAL, Workers
+from lotsim.plant import Plant, Policy
 from lotsim.simulation import Measurements
 
 FEWEST_REPLICATIONS = 20

@@ -3,8 +3,8 @@
 import time
 from collections.abc import Sequence
 
-from lotsim.experiments.running.progress import LONG_SECONDS, SILENT, Progress, duration
 from lotsim.experiments.running.replications import Phase, Runner, check_events, events
+from lotsim.parallel.progress import LONG_SECONDS, SILENT, Progress, duration
 
 # Below so many events a run takes a few seconds on any machine, and the probe is not worth it.
 QUICK = {"compiled": 400_000_000, "simpy": 1_000_000}

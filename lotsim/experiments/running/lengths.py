@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from lotsim.analytic.plant import Matrix
 from lotsim.experiments.running.rare_events import effective_drift_rate
 from lotsim.experiments.worlds import Experiment
+from lotsim.plant import Matrix
 from lotsim.simulation.flows import flows, holding_time
 
 # What one replication should hold, as far as so many events allow.

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lotsim.analytic.plant import Matrix
-from lotsim.experiments.errors import Overloaded
+from lotsim.errors import Overloaded
 from lotsim.experiments.worlds import Experiment
+from lotsim.plant import Matrix
 from lotsim.simulation import Line
 from lotsim.simulation.flows import flows
 

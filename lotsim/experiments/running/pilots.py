@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from lotsim.analytic.plant import Matrix, Vector
 from lotsim.experiments.pricing import price
 from lotsim.experiments.results.simulation import Pilot
 from lotsim.experiments.running import overload
@@ -19,6 +18,7 @@ from lotsim.experiments.running.replications import Phase, Plan, Runner, events
 from lotsim.experiments.running.starts import parts_for_remainders
 from lotsim.experiments.statistics.warmup import mser5, persistence
 from lotsim.experiments.worlds import Experiment
+from lotsim.plant import Matrix, Vector
 
 PILOTS = 6
 WINDOWS = 200

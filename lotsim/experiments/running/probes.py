@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from lotsim.analytic.plant import Plant, Policy
-from lotsim.experiments.errors import EnginesDisagree, Overloaded
+from lotsim.errors import EnginesDisagree, Overloaded
 from lotsim.experiments.pricing import at_buffers
 from lotsim.experiments.results.validation import EngineCheck, Stock
 from lotsim.experiments.running.lengths import rounded
 from lotsim.experiments.running.replications import Phase, Runner
 from lotsim.experiments.running.settings import Settings
 from lotsim.experiments.worlds import build
+from lotsim.plant import Plant, Policy
 from lotsim.simulation import Seed, run
 from lotsim.simulation.flows import flows
 

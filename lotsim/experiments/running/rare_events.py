@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from lotsim.analytic.plant import Matrix
 from lotsim.experiments.pricing import prices
 from lotsim.experiments.running.starts import parts_for_phases
 from lotsim.experiments.worlds import Experiment
+from lotsim.plant import Matrix
 from lotsim.simulation.flows import flows, holding_time, repairs_per_stop
 
 

@@ -8,14 +8,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from lotsim.experiments.errors import InputError
-from lotsim.experiments.limits import MAX_EVENTS
+from lotsim.errors import InputError
 from lotsim.experiments.results.simulation import Pilot
 from lotsim.experiments.running.overload import overloaded, surely_stable
-from lotsim.experiments.running.progress import SILENT, Progress
 from lotsim.experiments.running.settings import Settings
-from lotsim.experiments.running.workers import SERIAL, Workers, poll
 from lotsim.experiments.worlds import Experiment
+from lotsim.limits import MAX_EVENTS
+from lotsim.parallel.progress import SILENT, Progress
+from lotsim.parallel.workers import SERIAL, Workers, poll
 from lotsim.simulation import BacklogError, Measurements, Seed, run
 from lotsim.simulation.flows import flows
 from lotsim.simulation.measurements import MAX_BACKLOG, TALLY

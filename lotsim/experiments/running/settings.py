@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass
 from numbers import Integral
 from typing import Any, Literal, NoReturn
 
-from lotsim.experiments.errors import InputError
-from lotsim.experiments.limits import MAX_REPLICATIONS
+from lotsim.errors import InputError
+from lotsim.limits import MAX_REPLICATIONS
 
 DEFAULT_PRECISION = 0.005
 DEFAULT_TOLERANCE = 0.05

@@ -5,14 +5,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
-from lotsim.analytic.plant import Plant
 from lotsim.experiments.results.simulation import Simulation
 from lotsim.experiments.running.estimates import FEWEST_REPLICATIONS, Case, estimate, least_work
 from lotsim.experiments.running.forecast import announce
-from lotsim.experiments.running.progress import SILENT, Progress
 from lotsim.experiments.running.replications import events, needs_processes
 from lotsim.experiments.running.settings import Settings
-from lotsim.experiments.running.workers import SERIAL, Workers, open_workers
+from lotsim.parallel.pools import open_workers
+from lotsim.parallel.progress import SILENT, Progress
+from lotsim.parallel.workers import SERIAL, Workers
+from lotsim.plant import Plant
 
 
 @dataclass(frozen=True)
@@ -44,5 +45,5 @@ class Simulator:
 
 @contextlib.contextmanager
 def open_simulator(plant: Plant, settings: Settings, progress: Progress) -> Iterator[Simulator]:
-    with open_workers(settings) as workers:
+    with open_workers(settings.jobs, settings.scheduler) as workers:
         yield Simulator(plant, settings, workers, progress)

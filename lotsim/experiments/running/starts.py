@@ -6,8 +6,8 @@ therefore divided into parts, whose starting states are spread evenly.
 
 import numpy as np
 
-from lotsim.analytic.plant import Vector
 from lotsim.experiments.worlds import Experiment
+from lotsim.plant import Vector
 
 FOR_PHASES = 4
 LOCKED_PAIRS = 0.1  # a smaller share of the pairs of products is lost among the rest

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from lotsim.analytic.plant import Matrix, Vector
 from lotsim.experiments.results.study import Region, Spread, Statistic
 from lotsim.experiments.studies.points import DRIVERS, MODELS
+from lotsim.plant import Matrix, Vector
 
 QUANTILES = {"median": 0.5, "90th percentile": 0.9}
 RESAMPLES = 1000

@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from lotsim.analytic.plant import Plant
-from lotsim.experiments.errors import InputError
-from lotsim.experiments.scenarios import (
+from lotsim.errors import InputError
+from lotsim.plant import Plant
+from lotsim.scenarios import (
     FIELDS,
     Field,
     Scenario,
     scenario_from_dict,
     scenario_to_dict,
 )
-from lotsim.experiments.scenarios.fields import DISPATCH_RULES
+from lotsim.scenarios.fields import DISPATCH_RULES
 
 Value = float | str  # a number, a dispatch rule, or "inf"
 SCALE = "_scale"  # ends the column of a factor that multiplies

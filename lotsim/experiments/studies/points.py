@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from lotsim.analytic import paper
 from lotsim.analytic.costs import TERMS
-from lotsim.analytic.plant import Plant, Policy
+from lotsim.analytic.formulas import paper
 from lotsim.analytic.search import Vary
+from lotsim.errors import InputError
 from lotsim.experiments import comparison
-from lotsim.experiments.errors import InputError
-from lotsim.experiments.jobs.formulas import appraise, optimize
+from lotsim.experiments.appraisal import appraise, find_optimum
 from lotsim.experiments.running.settings import Settings
 from lotsim.experiments.running.simulator import Simulator
-from lotsim.experiments.scenarios import Scenario
 from lotsim.experiments.studies import grid, random_plants
+from lotsim.plant import Plant, Policy
+from lotsim.scenarios import Scenario
 
 Row = dict[str, Any]
 DRIVERS = ("machine_load", "operator_load", "drift_ratio", "batch_mismatch")
@@ -82,7 +82,7 @@ def work(recipe: Recipe, point: Point) -> tuple[Point, Row]:
 
 def _row(scenario: Scenario, vary: Vary | None, simulator: Simulator) -> Row:
     plant, baseline = scenario.plant, scenario.policy()
-    found = optimize(scenario, vary=vary) if vary else appraise(plant, baseline, "paper")
+    found = find_optimum(scenario, baseline, vary) if vary else appraise(plant, baseline, "paper")
     before, after = simulator.run([(baseline, "factory"), (found.policy, "factory")])
     row: Row = {"status": "ok", "products": len(plant.products), "stages": len(plant.stages)}
     if after.overload:

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lotsim.analytic.plant import Integers, Matrix, Plant, Policy, Vector
-from lotsim.experiments.errors import InputError
-from lotsim.experiments.limits import MAX_CELLS, MAX_MACHINES, MAX_PRODUCTS, MAX_STAGES
-from lotsim.experiments.scenarios import Scenario, default_bounds
+from lotsim.errors import InputError
+from lotsim.limits import MAX_CELLS, MAX_MACHINES, MAX_PRODUCTS, MAX_STAGES
+from lotsim.plant import Integers, Matrix, Plant, Policy, Vector
+from lotsim.scenarios import Scenario, default_bounds
 
 Ranges = Mapping[str, tuple[float, float]]
 

@@ -13,10 +13,10 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from lotsim.experiments.errors import InputError
-from lotsim.experiments.files import STORE
+from lotsim.errors import InputError
 from lotsim.experiments.studies.points import Point, Row
-from lotsim.experiments.versions import FORMAT_VERSION, check_format
+from lotsim.files import STORE
+from lotsim.versions import FORMAT_VERSION, check_format
 
 _SCHEMA = f"""
 BEGIN;

@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from lotsim.experiments.errors import InputError
-from lotsim.experiments.files import STORE, csv_cell, replacing
+from lotsim.errors import InputError
 from lotsim.experiments.results.study import Study
 from lotsim.experiments.studies import analysis
 from lotsim.experiments.studies.points import COLUMNS, DRIVERS, MODELS
 from lotsim.experiments.studies.store import Store
+from lotsim.files import STORE, csv_cell, replacing
 
 # Of the many columns, the summary and the report need only those that start so.
 _SUMMARISED = ("status", "ranking", "total_", "baseline_", "promised_", "real_", *DRIVERS)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from hypothesis import strategies as st
 
-from lotsim.analytic import paper
-from lotsim.analytic.plant import DECISIONS, Bounds, Plant, Policy, smallest_buffer
+from lotsim.analytic.formulas import paper
+from lotsim.plant import DECISIONS, Bounds, Plant, Policy, smallest_buffer
 from tests.plants import make_plant, make_policy
 
 

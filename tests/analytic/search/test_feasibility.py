@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from lotsim.analytic.search import Infeasible, global_search, pattern_search
 from tests.analytic.search.cases import (

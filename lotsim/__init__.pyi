@@ -1,0 +1,29 @@
+from .analytic.costs import TERMS as TERMS
+from .errors import EnginesDisagree as EnginesDisagree, InputError as InputError
+from .experiments.jobs.formulas import evaluate as evaluate, optimize as optimize
+from .experiments.jobs.recommend import recommend as recommend
+from .experiments.jobs.reproduce import reproduce as reproduce
+from .experiments.jobs.simulate import simulate as simulate
+from .experiments.jobs.validate import validate as validate
+from .experiments.results.base import Interval as Interval
+from .experiments.results.formula import Evaluation as Evaluation, Optimization as Optimization
+from .experiments.results.reproduction import Reproduction as Reproduction
+from .experiments.results.simulation import (
+    Recommendation as Recommendation,
+    Simulation as Simulation,
+)
+from .experiments.results.study import Study as Study
+from .experiments.results.validation import Validation as Validation
+from .experiments.running.settings import Settings as Settings
+from .experiments.worlds import WORLDS as WORLDS
+from .parallel.progress import Progress as Progress
+from .plant import Plant as Plant, Policy as Policy
+from .reports.folder import load_results as load_results, save_report as save_report
+from .reports.study import study as study
+from .scenarios import (
+    Scenario as Scenario,
+    load_scenario as load_scenario,
+    save_scenario as save_scenario,
+    scenario_from_dict as scenario_from_dict,
+    scenario_to_dict as scenario_to_dict,
+)

@@ -1,0 +1,90 @@
+"""The terminal: results on stdout, progress and warnings on stderr. Nothing is read as markup."""
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from lotsim.parallel.progress import Item, Progress
+
+if TYPE_CHECKING:
+    from lotsim.reports.findings import Finding
+    from lotsim.reports.tables import Table
+
+out = Console(markup=False, emoji=False, highlight=False)
+err = Console(markup=False, emoji=False, highlight=False, stderr=True)
+
+
+def say(text: str) -> None:
+    out.print(text)
+
+
+def say_path(label: str, path: object) -> None:
+    """A path on one line, however long, so that it can be copied."""
+    out.print(f"{label}: {path}", soft_wrap=True)
+
+
+def complain(label: str, text: str, colour: str) -> None:
+    err.print(Text.assemble((f"{label}: ", f"bold {colour}"), text), soft_wrap=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        complain("Warning", warning, "yellow")
+
+
+def show_json(data: dict[str, Any]) -> None:
+    print(json.dumps(data, allow_nan=False))
+
+
+def show_table(table: "Table") -> None:
+    if not table.rows:
+        return
+    shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for number, heading in enumerate(table.header):
+        is_label = number < table.labels
+        shown.add_column(Text(heading), justify="left" if is_label else "right", overflow="fold")
+    for row in table.rows:
+        shown.add_row(*map(Text, row), style="bold" if row[0] == "Total" else None)
+    out.print(table.title, style="bold")
+    out.print(shown)
+    if table.note:
+        out.print(table.note, style="dim")
+    out.print()
+
+
+def show_findings(findings: Sequence["Finding"]) -> None:
+    for finding in findings:
+        out.print(Text.assemble((finding.question, "bold"), " ", finding.answer))
+
+
+class Bars(Progress):
+    """Progress bars with the time left, drawn only on a terminal."""
+
+    def track(self, items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
+        from rich import progress
+
+        if not err.is_terminal:
+            yield from items
+            return
+        columns = [
+            progress.TextColumn("{task.description}"),
+            progress.BarColumn(),
+            progress.MofNCompleteColumn(),
+            progress.TimeRemainingColumn(),
+            progress.TextColumn("left"),
+        ]
+        with progress.Progress(
+            *columns, console=err, transient=True, redirect_stdout=False
+        ) as bars:
+            task = bars.add_task(label, total=total)
+            for item in items:
+                bars.advance(task)
+                yield item
+
+    def note(self, message: str) -> None:
+        err.print(message, soft_wrap=True)

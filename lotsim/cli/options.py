@@ -1,0 +1,150 @@
+"""The arguments and options that several commands share."""
+
+import itertools
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from lotsim.errors import InputError
+from lotsim.experiments.running.settings import Settings
+from lotsim.files import numbered
+
+if TYPE_CHECKING:
+    from lotsim import Scenario
+
+
+class Vary(StrEnum):
+    batches = "batches"
+    all = "all"
+
+
+class Model(StrEnum):
+    paper = "paper"
+    refined = "refined"
+
+
+class Method(StrEnum):
+    pattern = "pattern"
+    global_ = "global"
+
+
+class Engine(StrEnum):
+    compiled = "compiled"
+    simpy = "simpy"
+
+
+def _simulation(*names: str, help: str, **more: Any) -> Any:
+    return typer.Option(*names, help=help, rich_help_panel="Simulation", **more)
+
+
+ScenarioArgument = Annotated[
+    Path | None,
+    typer.Argument(
+        metavar="[SCENARIO]",
+        help="A TOML, CSV or xlsx file. Without it, the paper's example.",
+        show_default=False,
+    ),
+]
+PolicyOption = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="A policy of the scenario.", show_default="the first"),
+]
+VaryOption = Annotated[Vary, typer.Option(help="Batch sizes alone, or both investments too.")]
+ModelOption = Annotated[Model, typer.Option(help="Which formula.")]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object, and no tables.")]
+OverwriteOption = Annotated[
+    bool, typer.Option("--overwrite", help="Replace what is already there.")
+]
+SaveOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Save a scenario with this policy as its baseline."),
+]
+
+Seed = Annotated[int, _simulation(help="The same seed gives the same numbers.")]
+Precision = Annotated[
+    str, _simulation(metavar="PERCENT", help="Replicate until the total's 95% half-width is this.")
+]
+Tolerance = Annotated[
+    str, typer.Option(metavar="PERCENT", help="The error within which a formula holds.")
+]
+Replications = Annotated[int | None, _simulation(help="A fixed number of replications.")]
+Years = Annotated[float | None, _simulation(help="Years to observe in each, after the warm-up.")]
+Warmup = Annotated[float | None, _simulation(help="Years to discard at the start of each.")]
+EngineOption = Annotated[
+    Engine, _simulation(help="Both give the same numbers; simpy is far slower.")
+]
+Jobs = Annotated[int | None, _simulation(help="Cores to use.", show_default="all")]
+Scheduler = Annotated[
+    str | None, _simulation(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+]
+
+
+def fraction(option: str, text: str) -> float:
+    """'5%' or '0.05'. A bare number that could be meant as a percentage is refused."""
+    text = text.strip()
+    try:
+        value = float(text.removesuffix("%"))
+    except ValueError:
+        raise InputError(f"--{option} is {text!r}. Give a percentage, such as 2%.") from None
+    if text.endswith("%"):
+        return float(f"{value / 100:.12g}")
+    if value >= 0.5:
+        raise InputError(f"--{option} is {text}, which is ambiguous. For percent, write {text}%.")
+    return value
+
+
+def settings(given: dict[str, Any]) -> Settings:
+    """Settings from a command's parameters."""
+    values = {name: given[name] for name in Settings.__dataclass_fields__ if name in given}
+    for name in {"precision", "tolerance"} & set(values):
+        values[name] = fraction(name, values[name])
+    values["engine"] = str(values["engine"])
+    return Settings(**values)
+
+
+def assignments(option: str, given: list[str] | None) -> dict[str, list[str]]:
+    """Repeated NAME=V,V... options."""
+    found = {}
+    for text in given or []:
+        name, _, values = text.rpartition("=")
+        if not name or not values:
+            raise InputError(
+                f"--{option} {text}: expected NAME=VALUE,VALUE, as in holding_rate=0.1,0.2."
+            )
+        if name.strip() in found:
+            raise InputError(f"--{option} names {name} twice. Give all its values at once.")
+        found[name.strip()] = [value.strip() for value in values.split(",")]
+    return found
+
+
+def check_new_file(path: Path | None, overwrite: bool) -> None:
+    """Refuse a scenario file before any work is done for it."""
+    from lotsim.scenarios.storage import check_extension
+
+    if path is None:
+        return
+    check_extension(path)
+    if path.exists() and not overwrite:
+        raise InputError(f"{path}: exists already. Choose another name, or add --overwrite.")
+
+
+def ranges(given: list[str] | None) -> dict[str, tuple[float, float]]:
+    """Repeated NAME=LOW,HIGH options. A single value fixes the factor."""
+    found = {}
+    for name, values in assignments("range", given).items():
+        try:
+            low, high = map(float, values * 2 if len(values) == 1 else values)
+        except ValueError:
+            raise InputError(f"--range {name}: expected two numbers, as in {name}=1,3.") from None
+        found[name] = low, high
+    return found
+
+
+def unused_file(stem: str, scenario: "Scenario") -> Path:
+    """STEM.toml, numbered if that name is taken by anything but this very scenario."""
+    from lotsim.scenarios.storage import holds
+
+    paths = (Path(f"{numbered(stem, n)}.toml") for n in itertools.count(1))
+    return next(path for path in paths if not path.exists() or holds(path, scenario))

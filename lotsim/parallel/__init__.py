@@ -1,0 +1,1 @@
+"""Cores, clusters, and the progress of the work given to them."""

@@ -1,0 +1,102 @@
+"""The same tasks on a Dask scheduler's workers."""
+
+import contextlib
+import logging
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
+from itertools import islice
+from typing import Any
+
+from lotsim.errors import InputError
+from lotsim.parallel.workers import Result, Task, Workers
+from lotsim.versions import versions
+
+CONNECT_SECONDS = 5
+WORKER_SECONDS = 60  # that the scheduler may be without any worker
+
+
+class Cluster(Workers):
+    """A scheduler's workers. It gives the tasks of a worker that dies to the others."""
+
+    def __init__(self, client: Any, address: str) -> None:
+        self.client, self.address = client, address
+        super().__init__(self._threads())
+
+    def map(
+        self,
+        function: Callable[[Task], Result],
+        tasks: Iterable[Task],
+        processes: bool = False,
+        ordered: bool = True,
+    ) -> Iterator[Result]:
+        from distributed import KilledWorker
+
+        waiting, expected, news = iter(tasks), versions(), threading.Event()
+        running: list[Any] = []
+        try:
+            while True:
+                for task in islice(waiting, max(4 * self.count - len(running), 0)):
+                    future = self.client.submit(_checked, expected, function, task, pure=False)
+                    future.add_done_callback(lambda _: news.set())
+                    running.append(future)
+                if not running:
+                    return
+                news.clear()
+                finished = [f for f in (running[:1] if ordered else running) if f.done()]
+                if not finished and not news.wait(2):
+                    self.count = self._threads()
+                for future in finished:
+                    running.remove(future)
+                    yield future.result()
+        except (OSError, KilledWorker, CancelledError) as error:
+            raise InputError(f"The cluster at {self.address} failed: {error}") from error
+        finally:
+            for future in running:
+                future.release()
+
+    def _threads(self) -> int:
+        if self.client.status != "running":
+            raise InputError(f"The connection to the scheduler at {self.address} was lost.")
+        try:
+            self.client.wait_for_workers(1, timeout=WORKER_SECONDS)
+        except TimeoutError as error:
+            raise InputError(
+                f"The scheduler at {self.address} has had no worker for {WORKER_SECONDS} seconds. "
+                f"Start one with: dask worker {self.address}"
+            ) from error
+        return max(int(sum(self.client.nthreads().values())), 1)
+
+
+def _checked(expected: dict[str, str], function: Callable[[Task], Result], task: Task) -> Result:
+    """Refuse to work where the numbers could come out otherwise than on the user's machine."""
+    for name in ("lotsim", "numpy"):
+        if versions()[name] != expected[name]:
+            raise InputError(
+                f"A worker has {name} {versions()[name]}, but this machine has {expected[name]}. "
+                "Install the same version on both."
+            )
+    return function(task)
+
+
+@contextlib.contextmanager
+def connect(address: str) -> Iterator[Cluster]:
+    try:
+        from distributed import Client
+        from distributed.utils import silence_logging_cmgr
+    except ImportError as error:
+        raise InputError(
+            "--scheduler needs Dask. In lotsim's source folder, run: pip install '.[cluster]'"
+        ) from error
+    if not address.strip():  # Dask would start a cluster of its own
+        raise InputError("--scheduler needs an address, such as tcp://127.0.0.1:8786.")
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). Check the address that "
+            "`dask scheduler` printed, or leave out --scheduler to run on this machine."
+        ) from error
+    # A lost connection is reported as one clear error, without Dask's own tracebacks.
+    with silence_logging_cmgr(logging.CRITICAL), client:
+        yield Cluster(client, address)

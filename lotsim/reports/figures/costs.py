@@ -1,0 +1,130 @@
+"""A validation's figures about money."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.transforms import offset_copy
+
+from lotsim.experiments.results.numbers import LABELS, fixed
+from lotsim.experiments.results.validation import PolicyResult
+from lotsim.reports.figures import style
+from lotsim.reports.figures.style import BLUE, GREEN, GREY, INK, ORANGE, SKY, Picture
+from lotsim.reports.tables import money_places
+
+Results = dict[str, PolicyResult]
+SIMULATED_TERMS = ("setup", "drift_inventory", "buffer_inventory", "process_control", "total")
+SIMULATED: dict[str, Any] = {
+    "color": SKY,
+    "label": "Simulated, with 95% interval",
+    "error_kw": {"elinewidth": 1, "capsize": 2, "ecolor": INK},
+}
+_MARKER = {"ls": "", "mec": INK, "mew": 0.7, "ms": 4.5, "clip_on": False}
+PAPER: dict[str, Any] = _MARKER | {"marker": "D", "mfc": ORANGE, "label": "Paper's formula"}
+REFINED: dict[str, Any] = _MARKER | {"marker": "o", "mfc": "white", "label": "Refined formula"}
+PROMISED: dict[str, Any] = {"fc": ORANGE, "ec": "white", "hatch": "///", "label": "Paper's formula"}
+STEPS = {1: (ORANGE, "Cost rises"), -1: (BLUE, "Cost falls"), 0: (GREEN, "Sampling noise")}
+
+
+def _widths(results: Results) -> list[float]:
+    """Each panel's largest cost, or the largest of all if that leaves every panel readable."""
+    own = []
+    for result in results.values():
+        totals = [seen.total.high for seen in result.worlds.values() if seen.total]
+        totals += [f.costs["total"] for f in (result.formula, result.refined) if f.costs]
+        own.append(max(totals) or 1.0)
+    return [max(own)] * len(own) if max(own) < 4 * min(own) else own
+
+
+def terms(results: Results) -> Picture | None:
+    shown = {name: r for name, r in results.items() if r.last.costs or r.formula.costs}
+    if not shown:
+        return None
+    labels, widths = [LABELS[term] for term in SIMULATED_TERMS], _widths(shown)
+    figure, axes = style.bar_panels(len(shown), 1.6, labels, one_scale=len(set(widths)) == 1)
+    rows = np.arange(len(SIMULATED_TERMS))
+    for panel, (name, result), width in zip(axes, shown.items(), widths, strict=True):
+        panel.set_xlim(0, 1.05 * width)
+        if result.last.costs:
+            costs = [result.last.costs[term] for term in SIMULATED_TERMS]
+            errors = [cost.half_width for cost in costs]
+            panel.barh(rows, [cost.mean for cost in costs], 0.62, xerr=errors, **SIMULATED)
+        if paper := result.formula.costs:
+            panel.plot([paper[term] for term in SIMULATED_TERMS], rows - 0.2, **PAPER)
+        if (refined := result.refined.costs) and result.last.refined_verdicts:
+            panel.plot([refined[term] for term in SIMULATED_TERMS], rows + 0.2, **REFINED)
+        panel.set_title(style.short(name) + " (overloaded)" * bool(result.last.overload))
+        panel.grid(axis="x")
+    style.legend(figure, axes)
+    figure.supxlabel("Cost (dollars a year)")
+    caption = "Formula against simulation, term by term. The total includes the two investments."
+    return style.picture("terms", caption, figure)
+
+
+def waterfall(results: Results) -> Picture | None:
+    shown = {name: result for name, result in results.items() if result.steps}
+    if not shown:
+        return None
+    rows = ["formula", *next(iter(shown.values())).worlds, "simulated"]
+    widths, height = _widths(shown), 0.5 + 0.2 * len(rows)
+    figure, axes = style.bar_panels(len(shown), height, rows, one_scale=len(set(widths)) == 1)
+    for panel, (name, result), width in zip(axes, shown.items(), widths, strict=True):
+        _cascade(panel, result, rows, money_places(width))
+        panel.set(title=style.short(name), xlim=(0, 1.3 * width))
+    style.legend(figure, axes)
+    figure.supxlabel("Total cost (dollars a year)")
+    caption = (
+        "From the formula to the factory. Each step drops one assumption, and its size depends on "
+        "the order in which they are dropped. Whiskers are paired 95% intervals."
+    )
+    return style.picture("waterfall", caption, figure)
+
+
+def _cascade(panel: Axes, result: PolicyResult, rows: list[str], decimals: int) -> None:
+    def write(row: int, at: float, text: str) -> None:
+        beside = offset_copy(panel.transData, panel.get_figure(root=True), x=3, units="points")
+        panel.text(at, row, text, va="center", size=7.5, transform=beside, in_layout=False)
+
+    levels = {
+        w: seen.total.mean for w, seen in result.worlds.items() if seen.total and seen.settled
+    }
+    if result.formula.costs:
+        levels["formula"] = result.formula.costs["total"]
+    if result.last.world in levels:
+        levels["simulated"] = levels[result.last.world]
+    for row, name in enumerate(rows):
+        if name not in levels:
+            unsettled = result.worlds.get(name, result.last).costs
+            write(row, 0, ("unsettled" if unsettled else "overloaded") if row else "undefined")
+        elif name in ("formula", "simulated"):
+            panel.barh(row, levels[name], 0.7, color=GREY)
+            write(row, levels[name], fixed(levels[name], decimals))
+
+    links, whiskers = [], []
+    for step in result.steps:
+        start, change, row = levels[step.start], step.change, rows.index(step.end)
+        colour, label = STEPS[change.sign if step.dropped else 0]
+        panel.barh(row, change.mean, 0.7, left=start, color=colour, ec=colour, lw=0.8, label=label)
+        links.append((start, rows.index(step.start), row))
+        whiskers.append((row, start + change.low, start + change.high))
+        write(row, start + max(change.high, 0), fixed(change.mean, decimals, signed=True))
+    panel.vlines(*np.transpose(links), color=GREY, lw=0.5, zorder=0)
+    panel.hlines(*np.transpose(whiskers), color=INK, lw=1)
+
+
+def savings(results: Results, baseline: str) -> Picture | None:
+    shown = {name: r.saving for name, r in results.items() if r.saving and r.saving.simulated}
+    if not shown:
+        return None
+    figure, (panel,) = style.bar_panels(1, 0.5 + 0.4 * len(shown), list(shown))
+    for row, saving in enumerate(shown.values()):
+        if saving.promised is not None:
+            panel.barh(row - 0.19, saving.promised, 0.36, **PROMISED)
+        if real := saving.simulated:
+            panel.barh(row + 0.19, real.mean, 0.36, xerr=real.half_width, **SIMULATED)
+    panel.axvline(0, color=INK, lw=0.8)
+    panel.grid(axis="x")
+    panel.set_xlabel(f"Saving over {style.short(baseline)} (dollars a year)")
+    style.legend(figure, [panel])
+    caption = "The decision check. Bars on opposite sides of zero are a reversed ranking."
+    return style.picture("savings", caption, figure)

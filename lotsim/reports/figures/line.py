@@ -1,0 +1,153 @@
+"""A validation's figures about how the line runs."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.image import AxesImage
+
+from lotsim.experiments.results.numbers import fixed
+from lotsim.experiments.results.simulation import Simulation
+from lotsim.experiments.results.validation import CHECKED_TIMES, PolicyResult, Validation
+from lotsim.plant import Matrix
+from lotsim.reports.figures import style
+from lotsim.reports.figures.costs import Results
+from lotsim.reports.figures.style import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    PURPLE,
+    RED,
+    SKY,
+    Picture,
+)
+
+STATES = {
+    "running": ("Running", BLUE),
+    "setting_up": ("Setting up", SKY),
+    "in_repair": ("In repair", ORANGE),
+    "awaiting_operator": ("Awaiting operator", RED),
+    "blocked": ("Blocked", PURPLE),
+}
+
+
+def heat(panel: Axes, percentages: Matrix, limit: float, annotate: bool) -> AxesImage:
+    """Signed errors in colour, grey where there is none, and in writing if there is room."""
+    colours = colormaps["PuOr_r"].with_extremes(bad="#d9d9d9")
+    image = panel.imshow(
+        percentages, colours, vmin=-limit, vmax=limit, aspect="auto", interpolation="none"
+    )
+    for row, column in np.argwhere(np.isfinite(percentages)) if annotate else []:
+        value = percentages[row, column]
+        text = ">999" if value > 999 else fixed(value, int(limit < 10), signed=True)
+        ink = "white" if abs(value) > 0.6 * limit else INK
+        panel.text(column, row, text, ha="center", va="center", size=7, color=ink).set_in_layout(
+            False
+        )
+    panel.spines[:].set_visible(False)
+    return image
+
+
+def errors(validation: Validation, name: str) -> Picture | None:
+    result, products, stages = validation.policies[name], validation.products, validation.stages
+    if result.last.checks is None:
+        return None
+    figure, axes = style.panels(3, 1.1 + 0.14 * min(len(products) + 2, 52), columns=3, sharey=True)
+    titles = ("Time per drift (eq. 10)", "Completion time (eq. 12)", "Buffer wait (eq. 17)")
+    for panel, quantity, title in zip(axes, CHECKED_TIMES, titles, strict=True):
+        image = heat(
+            panel,
+            _relative_errors(result, quantity),
+            100,
+            annotate=len(stages) <= 6 and len(products) <= 50,
+        )
+        panel.set_title(title)
+        slanted = {"rotation": 90} if len(stages) > 3 or max(map(len, stages)) > 8 else {}
+        style.name_ticks(panel.xaxis, stages, most=13, size=7.5, **slanted)
+    style.name_ticks(axes[0].yaxis, products, size=7.5)
+    figure.colorbar(
+        image,
+        ax=axes,
+        label="Formula minus simulation (%)",
+        extend="max",
+        aspect=12 + min(len(products), 40),
+    )
+    caption = (
+        f"Where the paper's times are wrong under '{name}', in percent of the simulated time. Grey "
+        "cells have no prediction or no observation."
+    )
+    return style.picture("errors", caption, figure)
+
+
+def _relative_errors(result: PolicyResult, quantity: str) -> Matrix:
+    predicted, simulated = (
+        np.array(getattr(source, quantity), dtype=float)
+        for source in (result.predictions, result.last.checks)
+    )
+    if quantity == "buffer_wait":
+        predicted[:, 0] = np.nan  # the paper has no buffer before the first stage
+    return 100 * (predicted - simulated) / np.maximum(simulated, 1e-9 * np.abs(predicted) + 1e-300)
+
+
+def utilisation(results: Results, stages: list[str]) -> Picture | None:
+    shown = {name: r.last.performance for name, r in results.items() if r.last.performance}
+    if not shown:
+        return None
+    figure, axes = style.bar_panels(len(shown), 0.5 + 0.16 * min(len(stages), 25), stages)
+    rows = np.arange(len(stages))
+    for panel, (name, performance) in zip(axes, shown.items(), strict=True):
+        left = np.zeros(len(stages))
+        for state, (label, colour) in STATES.items():
+            shares = 100 * np.array(performance.machine_states[state])
+            if shares.any():
+                panel.barh(rows, shares, 0.7, left, color=colour, ec="white", lw=0.3, label=label)
+            left += shares
+        busy = [100 * operators.mean for operators in performance.operator_utilisation]
+        panel.plot(busy, rows, "o", mfc="white", mec=INK, ms=4, label="Operators busy")
+        panel.set_title(style.short(name))
+        panel.grid(axis="x")
+    axes[0].set_xlim(left=0)
+    style.legend(figure, axes, columns=6)
+    figure.supxlabel("Share of time (%)")
+    caption = "How each stage's machines and operators spend their time."
+    return style.picture("utilisation", caption, figure)
+
+
+def stock(results: Results) -> Picture | None:
+    shown = {name: result.stock for name, result in results.items() if result.stock}
+    if not shown:
+        return None
+    figure, axes = style.panels(len(shown), 1.25, sharex=True, sharey=True)
+    for panel, (name, trace) in zip(axes, shown.items(), strict=True):
+        times = np.linspace(0, trace.years, len(trace.units) + 1)[1:]
+        panel.fill_between(times, trace.units, step="post", color=SKY, lw=0)
+        panel.step(times, trace.units, where="post", color=BLUE, lw=1)
+        panel.set_title(style.short(name) + ("" if any(trace.units) else " (empty throughout)"))
+        panel.margins(x=0)
+    figure.supxlabel("Time (years)")
+    figure.supylabel("Stock (units)")
+    caption = (
+        f"{trace.product} in the buffer before {trace.stage}, during one run. A sawtooth is units "
+        "left over until the next delivery completes their batch."
+    )
+    return style.picture("stock", caption, figure)
+
+
+def warmup(name: str, simulation: Simulation) -> Picture | None:
+    if (pilot := simulation.pilot) is None:
+        return None
+    figure, axes = style.panels(2, 1.4)
+    times = np.linspace(0, pilot.years, len(pilot.cost) + 1)[1:]
+    series = {"Cost (dollars a year)": pilot.cost, "Batches waiting": pilot.batches_waiting}
+    for panel, (title, values) in zip(axes, series.items(), strict=True):
+        panel.plot(times, values, color=BLUE, lw=0.7, label="Mean of the pilot runs")
+        panel.axvspan(0, simulation.warmup, color=GREY, alpha=0.35, lw=0, label="Warm-up")
+        panel.set(title=title, xlabel="Time (years)", xlim=(0, pilot.years))
+        style.plain_numbers(panel.yaxis, 3)
+        style.plain_numbers(panel.xaxis, 4)
+    style.legend(figure, axes)
+    caption = (
+        f"The pilot runs of '{name}', from which its warm-up was found. The cost leaves out "
+        "forming stock, which starts in its long-run state."
+    )
+    return style.picture("warmup", caption, figure)

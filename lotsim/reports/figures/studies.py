@@ -1,0 +1,186 @@
+"""A study's figures."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import FixedLocator
+
+from lotsim.experiments.results.study import Study
+from lotsim.experiments.studies.analysis import observations
+from lotsim.experiments.studies.grid import SCALE
+from lotsim.experiments.studies.points import MODELS
+from lotsim.reports.figures import style
+from lotsim.reports.figures.line import heat
+from lotsim.reports.figures.style import BLUE, GREY, INK, ORANGE, Picture
+from lotsim.reports.study_text import DRIVER_LABELS, FORMULAS, POLICIES
+from lotsim.scenarios import FIELDS
+
+LOOKS: dict[str, dict[str, Any]] = {
+    "paper": {"color": ORANGE, "marker": "D", "label": "Paper's formula"},
+    "refined": {"color": INK, "marker": "o", "mfc": "white", "label": "Refined formula"},
+    "simulated": {"color": BLUE, "marker": "s", "label": "Simulated, with 95% interval"},
+}
+
+
+def study_pictures(study: Study, points: pd.DataFrame) -> list[Picture]:
+    tolerance, factors = 100 * study.inputs["settings"]["tolerance"], study.inputs["grid"]
+    if points["total_simulated"].isna().all():
+        return []
+    with style.house_style():
+        if not factors:
+            seen = observations(points, kept_policy=study.inputs["vary"] is None).dropna()
+            return [_distribution(seen, tolerance), _drivers(seen, tolerance)] if len(seen) else []
+        varying = {name: values for name, values in factors.items() if len(values) > 1} or factors
+        if len(varying) == 1:
+            return [_curves(points, name, levels, tolerance) for name, levels in varying.items()]
+        return [
+            _map(points, varying) if len(varying) == 2 else _effects(points, varying, tolerance)
+        ]
+
+
+def _axis_label(factor: str) -> str:
+    name = factor.removesuffix(SCALE)
+    unit = "multiple of the scenario's" if name != factor else FIELDS[name.partition("[")[0]].unit
+    return f"{style.short(name, 40)} ({unit})"
+
+
+def _labels(levels: list[Any]) -> list[str]:
+    return [level if isinstance(level, str) else f"{level:g}" for level in levels]
+
+
+def _positions(panel: Axes, values: pd.Series, levels: list[Any]) -> np.ndarray:
+    """Where points go along the x axis: at their values, unless some level is a word."""
+    if not any(isinstance(level, str) for level in levels):
+        style.plain_numbers(panel.xaxis, 4)
+        return values.to_numpy(dtype=float)
+    style.name_ticks(panel.xaxis, _labels(levels), most=10)
+    return np.array([levels.index(value) for value in values])
+
+
+def _band(panel: Axes, tolerance: float) -> None:
+    panel.axhspan(-tolerance, tolerance, color=GREY, alpha=0.25, lw=0, label="Tolerance")
+
+
+def _curves(points: pd.DataFrame, factor: str, levels: list[Any], tolerance: float) -> Picture:
+    saves = bool(points["real_saving"].notna().any())
+    figure, axes = style.panels(2 + saves, 2.3, columns=3, sharex=True)
+    x = _positions(axes[0], points[factor], levels)
+    order = np.argsort(x)
+
+    def column(name: str) -> np.ndarray:
+        return points[name].to_numpy(dtype=float, na_value=np.nan)[order]
+
+    def draw(panel: Axes, look: str, values: np.ndarray, widths: Any = None) -> None:
+        panel.errorbar(x[order], values, widths, lw=1, ms=3.5, capsize=2, **LOOKS[look])
+
+    simulated, width = column("total_simulated"), column("total_half_width")
+    draw(axes[0], "simulated", simulated, width)
+    _band(axes[1], tolerance)
+    for model in MODELS:
+        errors = column(f"total_{model}_error")
+        draw(axes[0], model, column(f"total_{model}"))
+        draw(axes[1], model, errors, (100 + errors) * width / np.maximum(simulated, 1e-300))
+    if saves:
+        axes[2].axhline(0, color=INK, lw=0.6)
+        draw(axes[2], "paper", column("promised_saving"))
+        draw(axes[2], "simulated", column("real_saving"), column("real_saving_half_width"))
+    titles = ["Total (dollars a year)", "Error in the total (%)", "Saving (dollars a year)"]
+    for panel, title in zip(axes, titles, strict=False):
+        panel.set_title(title)
+        style.plain_numbers(panel.yaxis)
+    style.legend(figure, axes)
+    figure.supxlabel(_axis_label(factor))
+    caption = "Both formulas against simulation. A gap is a point with no cost to show."
+    return style.picture("curves", caption, figure)
+
+
+def _map(points: pd.DataFrame, factors: dict[str, list[Any]]) -> Picture:
+    (down, rows), (across, columns) = factors.items()
+    figure, axes = style.panels(2, 1.3 + 0.2 * min(len(rows), 20), sharey=True)
+    for panel, model in zip(axes, MODELS, strict=True):
+        cells = np.full(len(rows) * len(columns), np.nan)
+        cells[points["point"]] = points[f"total_{model}_error"].to_numpy(
+            dtype=float, na_value=np.nan
+        )
+        limit = float(np.clip(np.abs(np.nan_to_num(cells)).max(), 1, 100))
+        image = heat(
+            panel, cells.reshape(len(rows), -1), limit, len(columns) <= 8 and len(rows) <= 20
+        )
+        figure.colorbar(image, ax=panel, label="Error in the total (%)")
+        panel.set(title=LOOKS[model]["label"], xlabel=_axis_label(across))
+        style.name_ticks(panel.xaxis, _labels(columns), most=8)
+    style.name_ticks(axes[0].yaxis, _labels(rows), most=20)
+    axes[0].set_ylabel(_axis_label(down).replace(" (", "\n("))
+    caption = (
+        "Each formula's error, on its own scale. Grey points are undefined, overloaded or invalid."
+    )
+    return style.picture("map", caption, figure)
+
+
+def _effects(points: pd.DataFrame, factors: dict[str, list[Any]], tolerance: float) -> Picture:
+    figure, axes = style.panels(len(factors), 1.9, sharey=True)
+    for panel, (factor, levels) in zip(axes, factors.items(), strict=True):
+        x = _positions(panel, points[factor], levels)
+        _band(panel, tolerance)
+        for model in MODELS:
+            errors = points[f"total_{model}_error"].to_numpy(dtype=float, na_value=np.nan)
+            panel.plot(x, errors, ls="", ms=3, alpha=0.6, rasterized=len(x) > 500, **LOOKS[model])
+        panel.set_xlabel(_axis_label(factor))
+    style.legend(figure, axes)
+    figure.supylabel("Error in the total (%)")
+    return style.picture(
+        "effects", "The error at every point, against each factor in turn.", figure
+    )
+
+
+def _distribution(seen: pd.DataFrame, tolerance: float) -> Picture:
+    figure, (panel,) = style.panels(1, 2.6)
+    shares = np.linspace(0, 1, 201)
+    for (model, policy), group in seen.groupby(["model", "policy"]):
+        sizes = np.quantile(group["error"].abs(), shares, method="inverted_cdf").clip(0.01)
+        label = f"{FORMULAS[str(model)].capitalize()} at {POLICIES[str(policy)]}"
+        dashes = "-" if policy == "baseline" else "--"
+        panel.plot(sizes, 100 * shares, dashes, color=LOOKS[str(model)]["color"], label=label)
+    panel.axvline(tolerance, color=GREY, lw=1)
+    panel.set(xscale="log", xlabel="Size of the error in the total (%)", ylim=(0, 101))
+    panel.set_ylabel("Plants with a smaller error (%)")
+    panel.xaxis.set_major_formatter(lambda value, _: f"{value:,g}")
+    panel.xaxis.set_minor_formatter("")
+    panel.grid()
+    style.legend(figure, [panel], columns=2)
+    caption = "How large the errors are. The vertical line is the tolerance."
+    return style.picture("distribution", caption, figure)
+
+
+def _drivers(seen: pd.DataFrame, tolerance: float) -> Picture:
+    figure, axes = style.panels(
+        len(MODELS) * len(DRIVER_LABELS), 1.8, columns=4, sharex="col", sharey="row"
+    )
+    ticks = tolerance * 5.0 ** np.arange(6)
+    for row, model in enumerate(MODELS):
+        for panel, (driver, label) in zip(axes[4 * row :], DRIVER_LABELS.items(), strict=False):
+            _band(panel, tolerance)
+            for policy, colour, marker in [("baseline", BLUE, "."), ("optimum", ORANGE, "+")]:
+                group = seen[(seen["model"] == model) & (seen["policy"] == policy)]
+                if len(group):
+                    panel.plot(
+                        group[driver],
+                        group["error"],
+                        marker,
+                        color=colour,
+                        ms=2.5,
+                        mew=0.5,
+                        alpha=0.6,
+                        rasterized=True,
+                        label=f"At {POLICIES[policy]}",
+                    )
+            panel.set_yscale("symlog", linthresh=tolerance)
+            panel.yaxis.set_major_locator(FixedLocator([*-ticks, 0, *ticks]))
+            panel.yaxis.set_major_formatter(lambda value, _: f"{value:,g}")
+            panel.set_xlabel(label if row else "")
+        axes[4 * row].set_ylabel(f"{LOOKS[model]['label']}:\nerror in the total (%)")
+    style.legend(figure, axes)
+    caption = "Each plant's error against the drivers. Beyond the tolerance the scale is a log."
+    return style.picture("drivers", caption, figure)

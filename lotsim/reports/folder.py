@@ -1,0 +1,110 @@
+"""Writing a run's folder, and reading it back."""
+
+import csv
+import io
+import json
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pydantic
+
+from lotsim.errors import InputError
+from lotsim.experiments.results.study import Study
+from lotsim.experiments.results.validation import Validation, check_rows, comparison_rows
+from lotsim.files import RESULTS, csv_cell, write_file
+from lotsim.reports import pages
+from lotsim.reports.claims import FIGURES, FORMATS, claim
+from lotsim.reports.latex import latex
+from lotsim.reports.validation_tables import main_table
+from lotsim.scenarios import save_scenario, scenario_from_dict
+from lotsim.scenarios.storage import holds
+from lotsim.versions import check_format
+
+if TYPE_CHECKING:
+    from lotsim.experiments.studies.store import Store
+    from lotsim.reports.figures.style import Picture
+
+
+def save_report(
+    validation: Validation,
+    folder: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+    jobs: int | None = None,
+) -> Path:
+    """Write a validation's results, tables, figures and page, and return the page's path."""
+    request = {"scenario": validation.scenario, "settings": validation.settings.to_dict()}
+    folder = claim(Path(folder), request, overwrite)
+    # The results come first: with them, everything else can be drawn again.
+    write_file(folder / RESULTS, validation.model_dump_json() + "\n")
+    keep_scenario(folder, validation.scenario, overwrite)
+    return draw_validation(validation, folder, jobs)
+
+
+def draw_validation(validation: Validation, folder: Path, jobs: int | None = None) -> Path:
+    from lotsim.reports.figures.validation import validation_pictures
+
+    write_file(folder / "comparison.csv", _csv(comparison_rows(validation)))
+    write_file(folder / "checks.csv", _csv(check_rows(validation)))
+    write_file(folder / "table.tex", latex(main_table(validation)))
+    pictures = _save_pictures(folder, validation_pictures(validation, jobs))
+    write_file(folder / "report.html", pages.validation_page(validation, pictures))
+    return folder / "report.html"
+
+
+def save_study(folder: Path, store: "Store") -> Study:
+    """Write the points, figures and page of a study, finished or not."""
+    from lotsim.experiments.studies.summary import summarise, write_points
+    from lotsim.reports.figures.studies import study_pictures
+
+    write_points(folder, store)
+    study, points = summarise(folder, store)
+    pictures = _save_pictures(folder, study_pictures(study, points))
+    write_file(folder / "report.html", pages.study_page(study, points, pictures))
+    return study
+
+
+def keep_scenario(folder: Path, data: dict[str, Any], overwrite: bool) -> None:
+    """Save the scenario beside the report. A file that is there may be the user's own."""
+    path, scenario = folder / "scenario.toml", scenario_from_dict(data)
+    if not path.exists() or (overwrite and not holds(path, scenario)):
+        save_scenario(scenario, path)
+
+
+def _save_pictures(folder: Path, pictures: list["Picture"]) -> list["Picture"]:
+    """Write the figures, and remove those of an earlier run that this one does not have."""
+    for picture in pictures:
+        for extension, content in picture.files.items():
+            write_file(folder / "figures" / f"{picture.name}.{extension}", content)
+    for name in set(FIGURES) - {picture.name for picture in pictures}:
+        for extension in FORMATS:
+            (folder / "figures" / f"{name}.{extension}").unlink(missing_ok=True)
+    return pictures
+
+
+def _csv(rows: list[dict[str, Any]]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerows([list(rows[0])] if rows else [])
+    writer.writerows([csv_cell(value) for value in row.values()] for row in rows)
+    return text.getvalue()
+
+
+def load_results(folder: str | os.PathLike[str]) -> Validation:
+    """Read a stored validation, from its folder or from its results.json."""
+    path = Path(folder) if Path(folder).is_file() else Path(folder) / RESULTS
+    try:
+        stored = json.loads(path.read_bytes())
+        check_format(path, stored.get("format_version") if isinstance(stored, dict) else None)
+        validation = Validation.model_validate(stored)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+    except pydantic.ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(map(str, first["loc"]))
+        raise InputError(f"{path}: is damaged at {place}: {first['msg']}.") from None
+    except (json.JSONDecodeError, UnicodeDecodeError) as error:
+        raise InputError(f"{path}: is not JSON: {error}.") from None
+    scenario_from_dict(validation.scenario, str(path))
+    return validation

@@ -1,0 +1,167 @@
+"""The tables of a validation."""
+
+from lotsim.analytic.costs import TERMS
+from lotsim.experiments.results.base import Interval
+from lotsim.experiments.results.numbers import ABSENT, LABELS, fixed, number, percent, with_error
+from lotsim.experiments.results.validation import (
+    CHECKED_TIMES,
+    Comparison,
+    PolicyResult,
+    Validation,
+)
+from lotsim.reports.tables import Table, money_places
+
+
+def _decimals(validation: Validation) -> int:
+    results = validation.policies.values()
+    totals = [r.last.total.mean for r in results if r.last.total]
+    return money_places(*totals or [r.formula.costs["total"] for r in results if r.formula.costs])
+
+
+def _simulated(seen: Comparison, term: str, decimals: int) -> str:
+    if seen.costs is None:
+        return "overloaded"
+    cost = seen.costs[term]
+    return (
+        with_error(cost, decimals) if seen.settled else f"{fixed(cost.mean, decimals)}, unsettled"
+    )
+
+
+def _formula(costs: dict[str, float] | None, term: str, decimals: int) -> str:
+    return fixed(costs[term], decimals) if costs else "undefined"
+
+
+def _error(seen: Comparison, term: str) -> list[str]:
+    """The error in percent of the term and of the total, and the verdict."""
+    if not seen.errors:
+        return [ABSENT] * 3
+    error, cost = seen.errors[term], (seen.costs or {})[term]
+    # A percentage of a cost that is itself lost in noise would mean nothing.
+    of_term = error.percent_of_term if cost.half_width < cost.mean / 4 else None
+    return [percent(of_term), percent(error.percent_of_total), seen.verdicts[term]]
+
+
+def main_table(validation: Validation) -> Table:
+    """Formula against simulation, for each policy and term."""
+    decimals, in_factory = _decimals(validation), validation.world == "factory"
+    rows = []
+    for name, result in validation.policies.items():
+        for term in TERMS:
+            paper, refined = (
+                _formula(f.costs, term, decimals) for f in (result.formula, result.refined)
+            )
+            figures = [paper, _simulated(result.last, term, decimals), *_error(result.last, term)]
+            rows.append(
+                [name * (term == TERMS[0]), LABELS[term], *figures, *[refined] * in_factory]
+            )
+    header = [
+        "Policy",
+        "Term",
+        "Formula",
+        "Simulated",
+        "Error of term",
+        "Error of total",
+        "Verdict",
+    ]
+    return Table(
+        f"Formula against simulation in the world {validation.world}",
+        header + ["Refined"] * in_factory,
+        rows,
+        labels=2,
+        note="Dollars a year, with 95% intervals. Error is formula minus simulation, in percent of "
+        "the simulated term and of the simulated total. A term holds if it is shown to be within "
+        f"{validation.tolerance}.",
+    )
+
+
+def savings_table(validation: Validation) -> Table:
+    decimals, rows = _decimals(validation), []
+    for name, result in validation.policies.items():
+        if saving := result.saving:
+            whose = "overloaded" if result.last.overload else "baseline overloaded"
+            simulated = with_error(saving.simulated, decimals) if saving.simulated else whose
+            promises = (fixed(x, decimals) for x in (saving.promised, saving.refined))
+            rows.append([name, *promises, simulated, saving.ranking if saving.promised else ABSENT])
+    return Table(
+        f"Saving over {validation.baseline}",
+        ["Policy", "Promised", "By the refined formula", "Simulated", "Ranking"],
+        rows,
+        note="Dollars a year, with paired 95% intervals. A negative saving is a loss.",
+    )
+
+
+def worlds_table(validation: Validation) -> Table:
+    decimals, results = _decimals(validation), list(validation.policies.values())
+    rows = [["formula", *(_formula(r.formula.costs, "total", decimals) for r in results)]]
+    for world in results[0].worlds if results else []:
+        rows.append([world, *(_simulated(r.worlds[world], "total", decimals) for r in results)])
+    return Table(
+        "Total in each world", ["World", *validation.policies], rows, note="Dollars a year."
+    )
+
+
+def stock_table(validation: Validation) -> Table:
+    decimals, rows = _decimals(validation), []
+    for name, result in validation.policies.items():
+        if result.last.buffer_split and result.last.outside_model:
+            costs = [*result.last.buffer_split.values(), result.last.outside_model]
+            rows.append([name, *(with_error(cost, decimals) for cost in costs)])
+    return Table(
+        "Where the stock is",
+        ["Policy", "Forming batches", "Queueing", "Blocked", "Outside the model"],
+        rows,
+        note="Dollars a year. The first three make up buffer inventory. The last is stock in "
+        "set-up, in process or before the first stage, which no total includes.",
+    )
+
+
+def checks_table(validation: Validation, result: PolicyResult) -> Table:
+    """Each assumption of the paper beside what was measured, by product and stage."""
+    checks, rows = result.last.checks, []
+    for i, product in enumerate(validation.products if checks else []):
+        for j, stage in enumerate(validation.stages):
+            row = [product, stage]
+            for name in CHECKED_TIMES:
+                mean, width = (getattr(checks, name + end)[i][j] for end in ("", "_half_width"))
+                if mean is None or (name == "buffer_wait" and j == 0):
+                    row += [ABSENT, ABSENT]
+                    continue
+                predicted = getattr(result.predictions, name)[i][j]
+                days = Interval(mean=365 * mean, half_width=365 * width)
+                row += [number(predicted and 365 * predicted), with_error(days)]
+            shapes = (
+                "arrival_cv",
+                "arrival_correlation",
+                "batch_time_cv",
+                "batch_time_correlation",
+            )
+            rows.append(row + [fixed(getattr(checks, name)[i][j], 2) for name in shapes])
+    times = ("Time per drift (10)", "Completion time (12)", "Buffer wait (17)")
+    return Table(
+        "Assumption checks",
+        ["Product", "Stage"]
+        + [label for time in times for label in (time, "simulated")]
+        + ["Arrivals: cv", "lag 1", "Batch times: cv", "lag 1"],
+        rows,
+        labels=2,
+        note="Times are in days, 365 to the year. The paper assumes exponential, independent gaps "
+        "between arrivals and batch times: a cv of 1 and a lag-1 correlation of 0.",
+    )
+
+
+def runs_table(validation: Validation) -> Table:
+    rows = [
+        [
+            name,
+            world,
+            str(seen.replications),
+            f"{seen.years:,g}",
+            str(seen.parts),
+            f"{seen.warmup:,g}",
+        ]
+        for name, result in validation.policies.items()
+        for world, seen in result.worlds.items()
+        if seen.costs
+    ]
+    header = ["Policy", "World", "Replications", "Years observed", "Parts", "Warm-up (years)"]
+    return Table("Runs", header, rows, labels=2)

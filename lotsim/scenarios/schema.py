@@ -1,0 +1,162 @@
+"""The keys and types of the TOML form as pydantic models, and their errors in plain words."""
+
+import difflib
+from collections.abc import Mapping
+from functools import partial
+from typing import Annotated, Any
+
+import numpy as np
+import pydantic
+from pydantic import AfterValidator, ConfigDict, Discriminator, PlainValidator, Tag, create_model
+
+from lotsim.limits import MAX_CELLS, MAX_PRODUCTS, MAX_STAGES
+from lotsim.plant import DECISIONS
+from lotsim.scenarios.faults import Faults, Place, fault, shown
+from lotsim.scenarios.fields import FIELDS, Field, Level, fields_at
+from lotsim.scenarios.values import check_name, check_value
+
+ENDS = ("low", "high")
+
+# pydantic puts the branch of a union into an error's location.
+_ONE, _MANY = "<one>", "<many>"
+
+_HOMES = {
+    "plant": "at the top of the file, before any [section]",
+    "stage": "under [[stages]]",
+    "product": "under [[products]]",
+    "cell": "under [[products]]",
+    "policy": "under [policies.NAME]",
+}
+_SECTIONS = {
+    "stages": "a [[stages]] section for each stage",
+    "products": "a [[products]] section for each product",
+    "policies": "a section such as [policies.current] that holds batch_size",
+    "bounds": "a [bounds] section with lines such as batch_size = [100, 600]",
+}
+
+
+def _branch(value: object) -> str:
+    return _MANY if isinstance(value, list | tuple | np.ndarray) else _ONE
+
+
+def _one_or_many(item: Any) -> Any:
+    either = Annotated[item, Tag(_ONE)] | Annotated[list[item], Tag(_MANY)]
+    return Annotated[either, Discriminator(_branch)]
+
+
+def _type_of(field: Field) -> Any:
+    single = Annotated[Any, PlainValidator(partial(check_value, field))]
+    if field.level == "policy":
+        return _one_or_many(_one_or_many(single))
+    return _one_or_many(single) if field.level == "cell" else single
+
+
+def _check_pair(ends: list[Any]) -> list[Any]:
+    if len(ends) != len(ENDS):
+        raise ValueError(f"{shown(ends)} is not a pair. Write [low, high].")
+    return ends
+
+
+def _pair_of(item: Any) -> Any:
+    return Annotated[list[item], AfterValidator(_check_pair)]
+
+
+def _model(title: str, *levels: Level, **more: Any) -> Any:
+    keys: dict[str, Any] = {
+        field.name: (_type_of(field), ... if field.required else None)
+        for field in fields_at(*levels)
+    }
+    return create_model(title, __config__=ConfigDict(extra="forbid"), **(more | keys))
+
+
+_Name = Annotated[Any, PlainValidator(check_name)]
+_MODELS = {
+    "stages": _model("Stage", "stage", name=(_Name, ...)),
+    "products": _model("Product", "product", "cell", name=(_Name, ...)),
+    "policies": _model("Policy", "policy"),
+    "bounds": _model("Bounds", **{n: (_pair_of(_type_of(FIELDS[n])), None) for n in DECISIONS}),
+}
+_Stage, _Product, _Policy, _Bounds = _MODELS.values()
+_Document = _model(
+    "Scenario",
+    "plant",
+    name=(_Name, None),
+    stages=(list[_Stage], ...),  # type: ignore[valid-type]
+    products=(list[_Product], ...),  # type: ignore[valid-type]
+    policies=(dict[str, _Policy], ...),  # type: ignore[valid-type]
+    bounds=(_Bounds, None),
+)
+
+
+def validate(data: object) -> Any:
+    """The document with clean values, and None for keys left out. Shapes are not yet checked."""
+    if not isinstance(data, Mapping):
+        raise fault(Place(("top level",)), f"{shown(data)} is not a table of keys and values.")
+    products, stages = data.get("products"), data.get("stages")
+    if isinstance(products, list | tuple) and isinstance(stages, list | tuple):
+        check_size(len(products), len(stages))
+    try:
+        return _Document.model_validate(data)
+    except pydantic.ValidationError as failure:
+        # A misspelt key also shows as a missing one, so the misspelling goes first.
+        errors = sorted(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+        raise Faults(*map(_explain, errors)) from None
+
+
+def check_size(products: int, stages: int) -> None:
+    """Refuse a plant past the limits, before any work is spent on it."""
+    for key, count, what, most in [
+        ("products", products, "products", MAX_PRODUCTS),
+        ("stages", stages, "stages", MAX_STAGES),
+        ("products", products * stages, "pairs of product and stage", MAX_CELLS),
+    ]:
+        if count > most:
+            raise fault(
+                Place((key,)),
+                f"{count:,} {what} are above the limit of {most:,}. Group them or split the plant.",
+            )
+
+
+def missing_section(key: str) -> str:
+    """The message for a section that is absent or empty."""
+    return f"none is given. Add {_SECTIONS[key]}."
+
+
+def _explain(error: Mapping[str, Any]) -> tuple[Place, str]:
+    place = _place([step for step in error["loc"] if step not in (_ONE, _MANY)])
+    if error["type"] == "value_error":
+        return place, str(error["ctx"]["error"])
+    if error["type"] == "missing":
+        return place, _missing(place.keys[-1])
+    if error["type"] == "extra_forbidden":
+        return place, _unknown(place.keys)
+    wanted = _SECTIONS.get(place.keys[0], "keys that are text")
+    return place, f"{shown(error['input'])} has the wrong form. Write {wanted}."
+
+
+def _place(location: list[str | int]) -> Place:
+    keys = tuple(step for step in location if isinstance(step, str)) or ("top level",)
+    indices = [step for step in location if isinstance(step, int)]
+    if keys[0] == "stages" and indices:
+        return Place(keys, stage=indices[0])
+    if keys[0] == "bounds" and indices:
+        keys = (*keys, ENDS[indices.pop(0) > 0])
+    return Place(keys, *indices[:2])
+
+
+def _missing(key: str) -> str:
+    if key in _SECTIONS:
+        return missing_section(key)
+    about = f": {FIELDS[key].meaning} ({FIELDS[key].unit})" if key in FIELDS else ""
+    return f"the key is missing. Add {key}{about}."
+
+
+def _unknown(keys: tuple[str, ...]) -> str:
+    key = keys[-1]
+    known = list((_MODELS[keys[0]] if len(keys) > 1 else _Document).model_fields)
+    if key in FIELDS:
+        return f"the key is in the wrong place. Put it {_HOMES[FIELDS[key].level]}."
+    by_symbol = [name for name in known if name in FIELDS and FIELDS[name].symbol == key != ""]
+    if nearest := by_symbol or difflib.get_close_matches(key.lower()[:100], known, n=1):
+        return f"unknown key. Did you mean {nearest[0]!r}?"
+    return f"unknown key. Remove it, or use one of {', '.join(known)}."

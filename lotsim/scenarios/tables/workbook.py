@@ -1,0 +1,175 @@
+"""From an xlsx workbook to a grid."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
+
+import openpyxl
+from openpyxl.utils.cell import range_boundaries
+from openpyxl.xml.functions import iterparse
+
+from lotsim.limits import MAX_FILE_BYTES
+from lotsim.scenarios.faults import listed, shown
+from lotsim.scenarios.tables.grid import (
+    MAX_FILLED_CELLS,
+    Cell,
+    Grid,
+    Row,
+    TableError,
+    Unreadable,
+    within_limits,
+)
+from lotsim.scenarios.tables.headers import HEADER_DEPTH, header_score
+
+GUIDE_SHEET = "Guide"
+
+_LAST_ROW = 1_048_576
+_MAX_POSITIONS = 25 * MAX_FILLED_CELLS  # filled or not
+# A sheet with this many known headers could be meant as the plant.
+_PLANT_SCORE = 8
+_NOT_CALCULATED = Unreadable(
+    "the formula has no stored value. Open the workbook in a spreadsheet program and save it, "
+    "or type the value."
+)
+
+
+@dataclass
+class _Markup:
+    """What openpyxl's streaming reader does not pass on."""
+
+    merged: list[str] = field(default_factory=list)
+    uncalculated: set[str] = field(default_factory=set)
+    hidden_rows: set[int] = field(default_factory=set)
+
+
+def read_workbook(content: bytes, source: str) -> Grid:
+    """The sheet that holds the plant, with each formula's stored value."""
+    try:
+        _check_unpacked_size(content)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which do not matter
+            book = openpyxl.load_workbook(
+                io.BytesIO(content), read_only=True, data_only=True, keep_links=False
+            )
+            return _grid(book)
+    except TableError:
+        raise
+    except Exception as error:  # zipfile, zlib, the XML parser and openpyxl each have their own
+        raise TableError(
+            f"this is not a readable xlsx workbook ({shown(str(error))}). It may be damaged, "
+            "protected by a password, or another format renamed. Save it again as .xlsx."
+        ) from error
+
+
+def _check_unpacked_size(content: bytes) -> None:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+    if size > MAX_FILE_BYTES:
+        raise TableError(
+            f"the workbook unpacks to {size:,} bytes, above the limit of {MAX_FILE_BYTES:,}. "
+            "Copy the plant's sheet into a new workbook."
+        )
+
+
+def _grid(book: Any) -> Grid:
+    sheet = _plant_sheet(book.worksheets)
+    markup = _markup(sheet)
+    rows = within_limits(_rows(sheet, markup.uncalculated))
+    _spread_merged(rows, markup.merged)
+    mentions = []
+    others = [shown(s.title) for s in book.worksheets if s is not sheet and s.title != GUIDE_SHEET]
+    if others:
+        mentions.append(f"Read sheet {shown(sheet.title)} and ignored {listed(others)}.")
+    if hidden := [str(row.number) for row in rows if row.number in markup.hidden_rows]:
+        mentions.append(f"Hidden rows were read like the others: {listed(hidden)}.")
+    return Grid(rows, mentions)
+
+
+def _plant_sheet(sheets: list[Any]) -> Any:
+    scores = {
+        sheet: max(map(header_score, islice(_rows(sheet, set()), HEADER_DEPTH)), default=0)
+        for sheet in sheets
+    }
+    plants = [sheet for sheet in sheets if scores[sheet] >= _PLANT_SCORE]
+    plants = [sheet for sheet in plants if sheet.sheet_state == "visible"] or plants
+    if len(plants) > 1:
+        raise TableError(
+            f"sheets {listed([shown(sheet.title) for sheet in plants])} each hold a plant. "
+            "Hide or delete all but one."
+        )
+    return plants[0] if plants else max(sheets, key=scores.__getitem__)
+
+
+def _markup(sheet: Any) -> _Markup:
+    markup, results = _Markup(), {}
+    # Full loading would give the merged ranges, but only after expanding each, however large.
+    with sheet._get_source() as xml:
+        for _, element in iterparse(xml):
+            tag = element.tag.rpartition("}")[2]
+            if tag == "mergeCell":
+                markup.merged.append(element.get("ref"))
+            elif tag == "c" and len(element) and element[0].tag.endswith("}f"):
+                is_text = element.get("t") in ("str", "inlineStr")  # which may be empty
+                results[element.get("r")] = "text" if is_text else element.findtext("{*}v")
+            elif tag == "row":
+                if element.get("hidden") in ("1", "true"):
+                    markup.hidden_rows.add(int(element.get("r", 0)))
+                element.clear()
+    # Libraries that cannot calculate store nothing, or 0 for every formula, and ask for a rerun.
+    placeholders = set(results.values()) == {"0"} and _asks_to_calculate(sheet.parent)
+    markup.uncalculated = {at for at, result in results.items() if placeholders or not result}
+    return markup
+
+
+def _asks_to_calculate(book: Any) -> bool:
+    return b'fullCalcOnLoad="1"' in book._archive.read("xl/workbook.xml")
+
+
+def _rows(sheet: Any, uncalculated: set[str]) -> Iterator[Row]:
+    within, positions = f"sheet {shown(sheet.title)}", 0
+    sheet.reset_dimensions()  # the stated size can be wrong, and would cut rows off
+    for number, cells in enumerate(sheet.iter_rows(), start=1):
+        positions += len(cells)
+        if number > _LAST_ROW or positions > _MAX_POSITIONS:
+            raise TableError(f"{within} is too large. Copy the plant's table into a new workbook.")
+        filled = {}
+        for column, found in enumerate(cells):
+            if found.value is not None or uncalculated:
+                cell = _cell(found, Cell(None, number, column, within), uncalculated)
+                if cell.value not in (None, ""):
+                    filled[column] = cell
+        if filled:
+            yield Row(number, within, filled)
+
+
+def _cell(found: Any, blank: Cell, uncalculated: set[str]) -> Cell:
+    if uncalculated and blank.address in uncalculated:
+        return blank._replace(value=_NOT_CALCULATED)
+    if found.data_type == "e":
+        return blank._replace(value=Unreadable(f"the cell shows {found.value}. Mend its formula."))
+    if isinstance(found.value, str):
+        return blank._replace(value=found.value.replace("_x000D_", "").strip())
+    number_format = found.number_format or ""
+    # A quoted or escaped percent sign is only a label, and does not scale the number.
+    percent = "%" in number_format and '%"' not in number_format and "\\%" not in number_format
+    return Cell(found.value, blank.row, blank.column, blank.within, percent)
+
+
+def _spread_merged(rows: list[Row], ranges: list[str]) -> None:
+    """Give every cell of a merged range its first cell's value, in rows that are not empty."""
+    position = {row.number: index for index, row in enumerate(rows)}
+    room = MAX_FILLED_CELLS
+    for reference in ranges:
+        left, top, right, bottom = (edge or 0 for edge in range_boundaries(reference))
+        if top not in position or (first := rows[position[top]][left - 1]).value is None:
+            continue
+        for row in rows[position[top] : position[top] + bottom - top + 1]:
+            if row.number <= bottom:
+                row.filled.update(dict.fromkeys(range(left - 1, right), first))
+                room -= right - left + 1
+            if room < 0:
+                raise first.error(f"the merged range {reference} is too large. Unmerge it.")

@@ -1,0 +1,88 @@
+"""The example in each form, for tests to alter."""
+
+import csv
+import io
+import tomllib
+from importlib import resources
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+from lotsim.errors import InputError
+from lotsim.scenarios import load_scenario, scenario_to_dict
+
+TOML = (resources.files("lotsim.scenarios") / "examples" / "paper.toml").read_text("utf-8")
+CSV_PATH = Path(__file__).parents[1] / "data" / "example.csv"
+CSV = CSV_PATH.read_text("utf-8")
+
+
+def example_dict():
+    return tomllib.loads(TOML)
+
+
+def example_rows(**cells):
+    """The example table as text, with cells such as D7="12" replaced."""
+    rows = list(csv.reader(io.StringIO(CSV)))
+    for address, value in cells.items():
+        rows[int(address[1:]) - 1][ord(address[0]) - ord("A")] = value
+    return rows
+
+
+def with_column(rows, header, values):
+    values = values if isinstance(values, list) else [values] * (len(rows) - 1)
+    return [[*row, value] for row, value in zip(rows, [header, *values], strict=True)]
+
+
+def without_columns(rows, *names):
+    kept = [at for at, name in enumerate(rows[0]) if name not in names]
+    return [[row[at] for at in kept] for row in rows]
+
+
+def as_csv(rows, delimiter=",", **options):
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter, lineterminator="\n", **options).writerows(rows)
+    return text.getvalue()
+
+
+def as_workbook(rows):
+    """Figures become number cells."""
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append([_typed(value) for value in row])
+    return book
+
+
+def _typed(text):
+    try:
+        return float(text)
+    except ValueError:
+        return text or None
+
+
+def load(folder, content, name="plant.csv"):
+    """Load rows, text, bytes or a workbook through a real file."""
+    if isinstance(content, openpyxl.Workbook):
+        content.save(folder / "plant.xlsx")
+        return load_scenario(folder / "plant.xlsx")
+    if isinstance(content, list):
+        content = as_csv(content)
+    (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return load_scenario(folder / name)
+
+
+def refusal(folder, content, name="plant.csv"):
+    """The message for a file that must be refused, after the file's name."""
+    with pytest.raises(InputError) as caught:
+        load(folder, content, name)
+    assert str(caught.value).startswith(str(folder))
+    return str(caught.value).partition(": ")[2]
+
+
+def figures(scenario):
+    """What every form holds: the plant and the baseline, whatever its name."""
+    data = scenario_to_dict(scenario)
+    return {**data, "name": None, "bounds": None, "policies": scenario.policy().to_dict()}
+
+
+EXAMPLE = figures(load_scenario())

@@ -1,0 +1,61 @@
+"""Scenarios and helpers that the tests share."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import lotsim
+from lotsim.cli import main
+from lotsim.scenarios import default_bounds
+from tests.plants import make_plant, make_policy
+
+ROOT = Path(__file__).parents[1]
+QUICK = lotsim.Settings(replications=4, years=20, warmup=2, jobs=1)
+QUICK_OPTIONS = ["--replications", "4", "--years", "20", "--warmup", "2", "--jobs", "1"]
+LOTSIM = [sys.executable, "-m", "lotsim"]
+
+
+def scenario_of(plant, batch_size=100, name="current"):
+    policy = make_policy(plant, batch_size)
+    return lotsim.Scenario("Test plant", plant, {name: policy}, default_bounds(plant, policy))
+
+
+def small(products=1, stages=1, batch_size=100, **fields):
+    return scenario_of(make_plant(products, stages, **fields), batch_size)
+
+
+def standard_errors(interval, truth, truth_half_width=0.0):
+    """How far an estimate is from the truth, taking a half-width as two standard errors."""
+    error = (interval.half_width**2 + truth_half_width**2) ** 0.5 / 2
+    return abs(interval.mean - truth) / max(error, 1e-9 * max(truth, 1))
+
+
+class Shell:
+    """Runs the command line in this process."""
+
+    def __init__(self, capsys):
+        self.capsys = capsys
+
+    def __call__(self, *arguments, status=0):
+        try:
+            main([str(argument) for argument in arguments])
+        except SystemExit as ending:
+            code = ending.code
+        self.out, self.err = self.capsys.readouterr()
+        assert (code or 0) == status, self.err
+        return self
+
+    def json(self, *arguments):
+        def refuse(constant):
+            raise AssertionError(f"{constant} is not JSON")
+
+        return json.loads(self(*arguments, "--json").out, parse_constant=refuse)
+
+
+def run(*arguments, **options):
+    """Runs the command line in a process of its own."""
+    words = [*LOTSIM, *map(str, arguments)]
+    return subprocess.run(
+        words, capture_output=True, text=True, timeout=200, check=False, **options
+    )
