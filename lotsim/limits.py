@@ -2,8 +2,9 @@
 
 MAX_FILE_BYTES = 50_000_000
 MAX_PRODUCTS = 500
-MAX_STAGES = 100
-MAX_CELLS = 20_000  # products × stages
+MAX_STAGES = 200
+MAX_ROUTE = 1_000  # steps of one product
+MAX_CELLS = 20_000  # steps of all products together
 MAX_MACHINES = 1_000  # per stage
 MAX_BATCH_SIZE = 1_000_000_000
 MAX_EVENTS = 100_000_000_000  # for one policy in one world

@@ -132,7 +132,7 @@ def test_a_policy_may_break_the_rate_conditions_and_the_bounds():
         ("stages.1.name", "\x1b[32m", "control character"),
         ("stages", [], r"Add a \[\[stages"),
         ("stages", {"name": "x"}, "wrong form"),
-        ("stages", [{}] * 101, "101 stages are above the limit of 100"),
+        ("stages", [{}] * 201, "201 stages are above the limit of 200"),
         ("products", [{}] * 501, "501 products are above the limit of 500"),
         ("policies", GONE, r"\[policies.current\]"),
         ("products.0.unit_cost", [50], "has length 1, but the number of stages is 3"),

@@ -78,7 +78,7 @@ def _drift_limits(plant: Plant, low: Matrix, high: Matrix) -> tuple[Matrix, Matr
 def _size_limits(plant: Plant, bounds: Bounds, uniform: bool) -> tuple[Matrix, Matrix]:
     """The bounds on Q (eq. 21), cut so that a batch fits the buffers on both of its sides."""
     low, high = bounds.low.batch_size.astype(float), bounds.high.batch_size.astype(float)
-    room = largest_batches(plant)
+    room = plant.rows(largest_batches(plant))
     for i, j in np.argwhere(low > room):
         raise Infeasible(
             f"No policy is feasible for {plant.place(i, j)}: its smallest batch ({low[i, j]:.0f}) "

@@ -65,7 +65,9 @@ def _narrowed(plant: Plant, start: Policy, bounds: Bounds, vary: Vary) -> Bounds
     low, high = bounds.low, bounds.high
     if vary == "batches":
         low, high = (replace(start, batch_size=edge.batch_size) for edge in (low, high))
-    most = np.maximum(np.minimum(high.batch_size, largest_batches(plant)), low.batch_size)
+    most = np.maximum(
+        np.minimum(high.batch_size, plant.rows(largest_batches(plant))), low.batch_size
+    )
     return Bounds(low, replace(high, batch_size=most))
 
 
