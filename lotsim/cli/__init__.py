@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from lotsim.cli import console, formula_commands, simulation_commands
+from lotsim.cli import console, formula_commands, init_command, simulation_commands
 from lotsim.errors import EnginesDisagree, InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -23,7 +23,7 @@ for command in (
     simulation_commands.study,
     simulation_commands.report,
     formula_commands.reproduce,
-    formula_commands.init,
+    init_command.init,
 ):
     app.command()(command)
 

@@ -1,6 +1,5 @@
 """The commands that need no simulation."""
 
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -108,16 +107,3 @@ def reproduce(json: o.JsonOption = False) -> None:
         console.show_json(result.to_dict())
     else:
         console.show_table(reproduction_table(result))
-
-
-def init(
-    path: Annotated[Path, typer.Argument(help="A name that ends in .toml, .csv or .xlsx.")],
-    overwrite: o.OverwriteOption = False,
-) -> None:
-    """Write a starter scenario, with each field's meaning and unit."""
-    o.check_new_file(path, overwrite)
-    lotsim.save_scenario(lotsim.load_scenario(), path)
-    console.say_path("Wrote", path)
-    console.say_path(
-        "Put your own figures in it, then run", f"lotsim validate {shlex.quote(str(path))}"
-    )

@@ -4,15 +4,19 @@ from lotsim.scenarios.bounds import default_bounds
 from lotsim.scenarios.dicts import scenario_from_dict, scenario_to_dict
 from lotsim.scenarios.fields import FIELDS, Field, fields_at
 from lotsim.scenarios.scenario import Scenario
-from lotsim.scenarios.storage import load_scenario, save_scenario
+from lotsim.scenarios.storage import EXAMPLES, load_example, load_scenario, save_scenario
+from lotsim.scenarios.values import read_value
 
 __all__ = [
+    "EXAMPLES",
     "FIELDS",
     "Field",
     "Scenario",
     "default_bounds",
     "fields_at",
+    "load_example",
     "load_scenario",
+    "read_value",
     "save_scenario",
     "scenario_from_dict",
     "scenario_to_dict",

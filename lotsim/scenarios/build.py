@@ -8,14 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from lotsim.plant import DECISIONS, Bounds, Matrix, Plant, Policy, Vector
+from lotsim.plant import DECISIONS, Plant, Policy, Vector
+from lotsim.rows import as_rows
 from lotsim.scenarios import checks, schema
-from lotsim.scenarios.bounds import default_bounds
+from lotsim.scenarios.bounds import bounds_around
 from lotsim.scenarios.doubts import doubts
-from lotsim.scenarios.faults import Place, fault, shown
-from lotsim.scenarios.fields import Field, fields_at
+from lotsim.scenarios.faults import Place, fault, listed, shown
+from lotsim.scenarios.fields import FIELDS, MEAN_TIMES, NO_REPAIRS, Field, fields_at
+from lotsim.scenarios.names import spelling_hint
+from lotsim.scenarios.numbers import reciprocal
 from lotsim.scenarios.scenario import Scenario
+from lotsim.scenarios.units import Measured
 from lotsim.scenarios.values import check_name
+
+# What each field of the steps was given as, with NaN where it was not.
+Given = dict[str, Vector]
 
 
 def build(data: object, source: str | None) -> Scenario:
@@ -24,30 +31,50 @@ def build(data: object, source: str | None) -> Scenario:
     for section in ("stages", "products", "policies"):
         if not getattr(document, section):
             raise fault(Place((section,)), schema.missing_section(section))
-    plant = _plant(document)
+    plant, given = _plant(document)
     policies = _policies(plant, document.policies)
     baseline = next(iter(policies.values()))
-    given = {key: ends for key, ends in document.bounds or () if ends is not None}
+    plant = _finished(plant, given, baseline)
+    _check_holding_rate(document, plant)
+    ends = {
+        key: [
+            plant.rows(_spread(value, plant.lengths, ("bounds", key, end)))
+            for end, value in zip(schema.ENDS, pair, strict=True)
+        ]
+        for key, pair in document.bounds or ()
+        if pair is not None
+    }
+    bounds = bounds_around(plant, baseline, ends)
+    checks.check_bounds(plant, bounds, list(ends))
+    bare = _bare(document)
     return Scenario(
         name=document.name or _name_from(source),
         plant=plant,
         policies=policies,
-        bounds=_bounds(plant, baseline, given),
-        default_bounds=tuple(key for key in DECISIONS if key not in given),
-        warnings=(*_first_buffer_warning(document), *doubts(plant, baseline)),
+        bounds=bounds,
+        default_bounds=tuple(key for key in DECISIONS if key not in ends),
+        warnings=(*_unused(document, plant, given), *doubts(plant, baseline, bare)),
         source=source,
+        reading=tuple(_reading(plant, bare)),
     )
 
 
-def workload_shares(demand: Vector, unit_time: Matrix) -> Matrix:
-    """Each product's part of the processing time, D·t, at each stage."""
-    work = demand[:, None] * unit_time
-    return work / work.sum(axis=0)
+def workload_shares(plant: Plant) -> Vector:
+    """Each step's part of the running time at its stage; 0 for an idle product."""
+    steps = plant.steps
+    work = steps.flow * steps.run_time
+    # A line's sums are taken as its stored runs took them, to the last bit.
+    totals = steps.by_stage(work) if plant.routes else work.reshape(plant.shape).sum(axis=0)
+    return work / np.where(totals > 0, totals, 1)[steps.stage]
 
 
-def has_workload_shares(plant: Plant) -> bool:
-    """Whether a file can leave the shares out."""
-    return np.array_equal(plant.share, workload_shares(plant.demand, plant.unit_time))
+def has_prices(plant: Plant) -> bool:
+    """Whether a file must give a holding_rate."""
+    return bool(plant.has_costs or plant.raw_cost.any() or plant.unit_cost.any())
+
+
+def default_dispatch(has_routes: bool) -> str:
+    return "fifo" if has_routes else "priority"
 
 
 def _name_from(source: str | None) -> str:
@@ -62,58 +89,85 @@ def _value(entry: Any, field: Field) -> Any:
     return field.default if value is None else value
 
 
-def _plant(document: Any) -> Plant:
-    values: dict[str, Any] = {f.name: _value(document, f) for f in fields_at("plant")}
+def _plant(document: Any) -> tuple[Plant, Given]:
+    """The plant, but for the figures that depend on its flows or on the baseline."""
+    values: dict[str, Any] = {}
     for section, fields in (("stages", fields_at("stage")), ("products", fields_at("product"))):
         entries = getattr(document, section)
         values[section] = tuple(entry.name for entry in entries)
         checks.check_unique(section, values[section])
-        for field in fields:
-            values[field.name] = tuple(_value(entry, field) for entry in entries)
-    shape = len(document.products), len(document.stages)
+        values |= {f.name: [_value(entry, f) for entry in entries] for f in fields if f.stored}
+    routes = _routes(document.products, values["stages"])
+    lengths = [len(product.route or document.stages) for product in document.products]
+    rule = default_dispatch(routes is not None)
+    values["dispatch"] = tuple(stage.dispatch or rule for stage in document.stages)
+    given: Given = {}
     for field in fields_at("cell"):
-        if field.name == "share" and not _has_shares(document.products):
-            values["share"] = workload_shares(np.array(values["demand"]), values["unit_time"])
-        else:
-            rows = [_value(product, field) for product in document.products]
-            values[field.name] = _matrix(rows, shape, ("products", field.name))
-    values["buffer_capacity"][:, 0] = math.inf
-    plant = Plant(**values)
-    checks.check_shares(plant)
-    return plant
+        rows = [getattr(product, field.name) for product in document.products]
+        given[field.name] = _spread(rows, lengths, ("products", field.name))
+        default = 0 if isinstance(field.default, str | None) else field.default
+        if field.stored:
+            values[field.name] = as_rows(_or(given[field.name], default), lengths)
+    costs = zip(values["raw_cost"], as_rows(given["unit_cost"], lengths), strict=True)
+    values["unit_cost"] = [_carried_on(raw, row) for raw, row in costs]
+    values["buffer_capacity"] = [[math.inf, *row[1:]] for row in values["buffer_capacity"]]
+    plant = Plant(
+        holding_rate=float(document.holding_rate or 0),
+        control_cost_rate=float(document.control_cost_rate or 0),
+        hours_per_year=document.hours_per_year,
+        hours_per_day=document.hours_per_day,
+        objective=_value(document, FIELDS["objective"]),
+        routes=routes,
+        **values,
+    )
+    checks.check_flows(plant)
+    return plant, given
 
 
-def _has_shares(products: Sequence[Any]) -> bool:
-    given = [product.share is not None for product in products]
-    if any(given) and not all(given):
-        raise fault(
-            Place(("products", "share"), given.index(False)),
-            "the share is missing, though other products have one. Give it for all or for none.",
-        )
-    return all(given)
+def _or(given: Vector, default: Any) -> Vector:
+    return np.where(np.isnan(given), default, given)
 
 
-def _matrix(value: Any, shape: tuple[int, int], keys: tuple[str, ...]) -> Matrix:
-    """Spread single numbers over their row, or over the whole matrix."""
-    products, stages = shape
-    if not isinstance(value, list):
-        return np.full(shape, value, dtype=float)
-    if len(value) != products:
+def _carried_on(value: float, costs: Vector) -> list[float]:
+    """A step with no unit_cost adds no value."""
+    return [value := value if math.isnan(cost) else cost for cost in costs.tolist()]
+
+
+def _routes(products: Sequence[Any], stages: Sequence[str]) -> tuple[tuple[int, ...], ...] | None:
+    if all(product.route is None for product in products):
+        return None
+    numbers = {name: number for number, name in enumerate(stages)}
+    for index, product in enumerate(products):
+        for name in (name for name in product.route or () if name not in numbers):
+            known = listed([shown(stage) for stage in stages], most=12)
+            raise fault(
+                Place(("products", "route"), index),
+                f"there is no stage {shown(name)}.{spelling_hint(name, stages)} "
+                f"The stages are {known}.",
+            )
+    return tuple(tuple(numbers[name] for name in p.route or stages) for p in products)
+
+
+def _spread(value: Any, lengths: Sequence[int], keys: tuple[str, ...]) -> Vector:
+    """One value per step. A single number fills its row, or all rows."""
+    rows = value if isinstance(value, list) else [value] * len(lengths)
+    if len(rows) != len(lengths):
         raise fault(
             Place(keys),
-            f"{shown(value)} has length {len(value)}, but the number of products is {products}. "
-            "Give one row per product, as in [[...], [...]], or a single number for all.",
+            f"{shown(value)} has length {len(rows)}, but the number of products is "
+            f"{len(lengths)}. Give one row per product, as in [[...], [...]], or a single number "
+            "for all.",
         )
-    matrix = np.empty(shape)
-    for product, row in enumerate(value):
-        if isinstance(row, list) and len(row) != stages:
+    flat = []
+    for product, (row, length) in enumerate(zip(rows, lengths, strict=True)):
+        if isinstance(row, list) and len(row) != length:
             raise fault(
                 Place(keys, product),
-                f"{shown(row)} has length {len(row)}, but the number of stages is {stages}. "
-                "Give one value per stage, or a single number without brackets.",
+                f"{shown(row)} has length {len(row)}, but the number of stages is {length} on "
+                "this product's route. Give one value per step, or one number without brackets.",
             )
-        matrix[product] = row
-    return matrix
+        flat += row if isinstance(row, list) else [row] * length
+    return np.array(flat, dtype=float)
 
 
 def _policies(plant: Plant, entries: dict[str, Any]) -> dict[str, Policy]:
@@ -124,40 +178,93 @@ def _policies(plant: Plant, entries: dict[str, Any]) -> dict[str, Policy]:
     checks.check_unique("policies", names)
     policies = {}
     for name, entry in zip(names, entries.values(), strict=True):
-        matrices: dict[str, Any] = {
-            field.name: _matrix(_value(entry, field), plant.shape, ("policies", name, field.name))
-            for field in fields_at("policy")
-        }
-        policies[name] = Policy(**matrices)
+        policies[name] = plant.policy(
+            *(
+                _spread(_value(entry, field), plant.lengths, ("policies", name, field.name))
+                for field in fields_at("policy")
+            )
+        )
         checks.check_policy(plant, name, policies[name])
     return policies
 
 
-def _bounds(plant: Plant, baseline: Policy, given: dict[str, list[Any]]) -> Bounds:
-    def end(index: int, default: Policy) -> Policy:
-        matrices: dict[str, Any] = {
-            key: _matrix(ends[index], plant.shape, ("bounds", key, schema.ENDS[index]))
-            for key, ends in given.items()
-        }
-        return replace(default, **matrices)
+def _finished(plant: Plant, given: Given, baseline: Policy) -> Plant:
+    """The plant with its shares, and with rates for the mean times."""
+    steps, rates = plant.steps, {}
+    for rate, time in MEAN_TIMES.items():
+        for step in checks.first(~np.isnan(given[rate]) & ~np.isnan(given[time])):
+            cause = f"{rate} is given too, and they are two ways to say one thing. Keep one."
+            raise checks.step_fault(plant, ("products", time), step, cause)
+        rates[rate] = np.array([t if math.isnan(t) else reciprocal(t) for t in given[time]])
+    # An mtbf is today's, so it has the effect of the baseline's investment in it.
+    constants = rates["drift_constant"] * baseline.steps.drift_investment**steps.drift_elasticity
+    allowed = FIELDS["drift_constant"]
+    for step in checks.first((constants > allowed.most) | (constants > 0) & (constants < 1e-15)):
+        cause = "with this drift_elasticity and investment, it is too extreme to compute with."
+        raise checks.step_fault(plant, ("products", "mtbf"), step, cause)
+    shares, absent = steps.share, np.isnan(given["share"])
+    if absent[steps.active].all():
+        shares = workload_shares(plant)
+    for step in checks.first(absent & steps.active & ~absent[steps.active].all()):
+        raise fault(
+            Place(("products", "share"), int(steps.product[step])),
+            "the share is missing, though other steps have one. Give it for all or for none.",
+        )
+    plant = replace(
+        plant,
+        share=plant.rows(shares),
+        drift_constant=plant.rows(_or(constants, steps.drift_constant)),
+        repair_rate=plant.rows(_or(rates["repair_rate"], _or(given["repair_rate"], NO_REPAIRS))),
+    )
+    checks.check_shares(plant)
+    checks.check_repairs(plant)
+    return plant
 
-    wide = default_bounds(plant, baseline)
-    bounds = Bounds(end(0, wide.low), end(1, wide.high))
-    checks.check_bounds(plant, bounds, list(given))
-    return bounds
+
+def _check_holding_rate(document: Any, plant: Plant) -> None:
+    if has_prices(plant) and document.holding_rate is None:
+        raise fault(
+            Place(("holding_rate",)),
+            "there are costs, but no holding_rate to weigh stock against them. Add it: "
+            f"{FIELDS['holding_rate'].meaning}.",
+        )
 
 
-def _first_buffer_warning(document: Any) -> Iterator[str]:
-    for product in document.products:
-        capacity = product.buffer_capacity
-        if isinstance(capacity, list):
-            capacity = capacity[0]
-        elif len(document.stages) > 1:
-            continue
-        if capacity not in (None, math.inf):
-            yield (
-                f"buffer_capacity {capacity} for {product.name} at {document.stages[0].name} is "
-                "ignored. A capacity is that of the buffer before its stage, and the first stage "
-                "has none."
-            )
-            return
+def _bare(document: Any) -> set[str]:
+    """The fields that have a figure without a unit."""
+
+    def is_bare(value: object) -> bool:
+        if isinstance(value, list):
+            return any(map(is_bare, value))
+        return isinstance(value, float) and not isinstance(value, Measured) and 0 < value < math.inf
+
+    return {key for entry in (document, *document.products) for key, v in entry if is_bare(v)}
+
+
+def _unused(document: Any, plant: Plant, given: Given) -> Iterator[str]:
+    """Figures that have no effect, and so were probably meant otherwise."""
+    steps, room = plant.steps, given["buffer_capacity"]
+    # One number for a whole route is not meant for its first step, unless that is the only one.
+    by_step = np.array([isinstance(p.buffer_capacity, list) for p in document.products])
+    meant = steps.first & (by_step[steps.product] | steps.last)
+    for step in checks.first(meant & np.isfinite(room)):
+        yield (
+            f"buffer_capacity {room[step]:.0f} for {plant.place_of(step)} is ignored. A capacity "
+            "is that of the buffer before its step, and a route's first step has none."
+        )
+    no_drifts = np.isnan(given["drift_constant"]) & np.isnan(given["mtbf"])
+    for step in checks.first(no_drifts & (steps.repair_rate != NO_REPAIRS)):
+        yield f"{plant.place_of(step)} has a repair time but no mtbf, so it never stops."
+
+
+def _reading(plant: Plant, bare: set[str]) -> Iterator[str]:
+    hours = {"year": plant.hours_per_year, "day": plant.hours_per_day}
+    if working := [f"{value:,g} hours a {period}" for period, value in hours.items() if value]:
+        yield f"Working time: {' and '.join(working)}."
+    drifts = plant.drift_constant.any()
+    for dimension, unit in (("time", "in years"), ("rate", "per year")):
+        names = [n for n, f in FIELDS.items() if n in bare and f.dimension == dimension]
+        if names := [n for n in names if drifts or n not in ("repair_rate", "mttr")]:
+            yield f"Without a unit, and so {unit}: {', '.join(names)}."
+    if none := [name for name, has in (("costs", plant.has_costs), ("drifts", drifts)) if not has]:
+        yield f"There are no {' and no '.join(none)}."

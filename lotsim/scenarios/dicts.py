@@ -7,7 +7,7 @@ from typing import Any
 from lotsim.plant import DECISIONS, Plant
 from lotsim.scenarios.build import build
 from lotsim.scenarios.faults import Faults, refusal
-from lotsim.scenarios.fields import Field, Level, fields_at
+from lotsim.scenarios.fields import SHOP_STEP_FIELDS, Field, Level, fields_at
 from lotsim.scenarios.scenario import Scenario
 
 
@@ -16,20 +16,29 @@ def scenario_from_dict(data: Mapping[str, Any], source: str | None = None) -> Sc
     try:
         return build(data, source)
     except Faults as faults:
-        names = _names(data, "products"), _names(data, "stages")
-        messages = [f"{place.describe(*names)}: {cause}" for place, cause in faults.found]
+        products, stages = (
+            [_text(name) for name in _column(data, section, "name")]
+            for section in ("products", "stages")
+        )
+        routes = [
+            [_text(name) for name in route] if isinstance(route, list | tuple) else stages
+            for route in _column(data, "products", "route")
+        ]
+        messages = [f"{at.describe(products, stages, routes)}: {why}" for at, why in faults.found]
         raise refusal(source, messages) from None
 
 
 def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
-    """The TOML form with every default spelled out, except bounds that follow the baseline.
+    """The TOML form in bare numbers, with every default that is a value spelled out.
 
-    It is valid as strict JSON too: an unlimited capacity is the string "inf".
+    Bounds that follow the baseline are left out. It is valid as strict JSON too: an unlimited
+    capacity is the string "inf".
     """
     plant, low, high = scenario.plant, scenario.bounds.low.to_dict(), scenario.bounds.high.to_dict()
+    own = {field.name: getattr(plant, field.name) for field in fields_at("plant")}
     return {
         "name": scenario.name,
-        **{field.name: float(getattr(plant, field.name)) for field in fields_at("plant")},
+        **{key: v if isinstance(v, str) else float(v) for key, v in own.items() if v is not None},
         "bounds": {
             key: [low[key], high[key]] for key in DECISIONS if key not in scenario.default_bounds
         },
@@ -42,22 +51,35 @@ def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
 def _entries(plant: Plant, names: tuple[str, ...], *levels: Level) -> list[dict[str, Any]]:
     columns = {field.name: _plain(plant, field) for field in fields_at(*levels)}
     return [
-        {"name": name, **{key: values[index] for key, values in columns.items()}}
-        for index, name in enumerate(names)
+        {"name": name}
+        | {key: values[at] for key, values in columns.items() if values and values[at] != math.inf}
+        for at, name in enumerate(names)
     ]
 
 
 def _plain(plant: Plant, field: Field) -> list[Any]:
+    """A field's value for each stage or product, or nothing if the dict leaves it out."""
+    if field.kind == "route":
+        return [[plant.stages[stage] for stage in route] for route in plant.routes or ()]
+    if not field.stored:
+        return []
     values = getattr(plant, field.name)
     if field.kind == "capacity":
         return [["inf" if math.isinf(room) else int(room) for room in row] for row in values]
+    if field.name in SHOP_STEP_FIELDS:
+        return [row[0] if len(set(row)) == 1 else row for row in values.tolist()]
     return list(values) if field.kind == "choice" else values.tolist()
 
 
-def _names(data: object, section: str) -> list[str]:
-    """The names in a section that may be malformed; empty where there is none."""
+def _column(data: object, section: str, key: str) -> list[object]:
+    """What each entry has under a key, in a section that may be malformed."""
     entries = data.get(section) if isinstance(data, Mapping) else None
     if not isinstance(entries, list | tuple):
         return []
-    names = [entry.get("name") if isinstance(entry, Mapping) else None for entry in entries]
-    return [name.strip() if isinstance(name, str) else "" for name in names]
+    return [entry.get(key) if isinstance(entry, Mapping) else None for entry in entries]
+
+
+def _text(name: object) -> str:
+    if type(name) is int and abs(name) < 10**40:
+        return str(name)
+    return name.strip() if isinstance(name, str) else ""

@@ -1,27 +1,39 @@
-"""Warnings about figures that are allowed but probably in the wrong unit."""
+"""Warnings about figures that are allowed, but probably not what was meant."""
 
-from collections.abc import Iterator
+import tomllib
+from collections.abc import Collection, Iterator
+from functools import cache
+from importlib import resources
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lotsim.plant import Plant, Policy
-from lotsim.scenarios.checks import first_cell
+from lotsim.plant import Mask, Plant, Policy, Vector
+from lotsim.scenarios.checks import first
+from lotsim.scenarios.fields import FIELDS, INVESTMENTS
 
-# A line can really be overloaded, but seldom by as much as a wrong unit makes it.
+# A shop can really be overloaded, but seldom by as much as a wrong unit makes it.
 _HIGHEST_LOAD = 3
-_LOWEST_LOAD = 0.01
-_LONGEST_UNIT_TIME = 0.1  # five weeks
-_LONGEST_SETUP = 0.02  # a week
+_LOWEST_LOAD, _LOWEST_LOAD_WITH_UNITS = 0.1, 0.01
+# In years. A bare figure above these is likelier to be in hours or minutes.
+_LONGEST = {"unit_time": 0.1, "setup_time": 0.02, "move_time": 0.2, "mtbf": 2, "mttr": 1 / 12}
+_LONGEST_LEAD_TIME = 1
 _LOWEST_REPAIR_RATE = 12  # a repair takes a month
 _LOWEST_HOLDING_RATE = 0.005
+_HIGHEST_SCRAP = 0.5
+_HIGHEST_CV = 10
 
-_IN_YEARS = "Time is in years: divide hours by the hours that the line works in a year."
+_WITH_UNIT = "A bare time is in years: write the unit after the figure, or in the column's header."
 
 
-def doubts(plant: Plant, baseline: Policy) -> list[str]:
-    """At most one sentence for each kind of doubt."""
-    return [*_holding_rate(plant), *_loads(plant, baseline), *_cells(plant)]
+def doubts(plant: Plant, baseline: Policy, bare: Collection[str]) -> list[str]:
+    """At most one sentence for each kind of doubt. `bare` are the fields given without a unit."""
+    return [
+        *_holding_rate(plant),
+        *_loads(plant, baseline, bare),
+        *_times(plant, baseline, bare),
+        *_figures(plant),
+        *_left_from_example(plant, baseline),
+    ]
 
 
 def _holding_rate(plant: Plant) -> Iterator[str]:
@@ -35,43 +47,121 @@ def _holding_rate(plant: Plant) -> Iterator[str]:
         yield f"holding_rate is only {rate:g}. Check that it is per year, not per day or week."
 
 
-def _loads(plant: Plant, baseline: Policy) -> Iterator[str]:
-    time_per_unit = plant.unit_time + plant.setup_time / baseline.batch_size
-    loads = plant.demand @ time_per_unit / plant.machines
+def _loads(plant: Plant, baseline: Policy, bare: Collection[str]) -> Iterator[str]:
+    steps = plant.steps
+    time_per_unit = steps.run_time + steps.setup_time / baseline.steps.batch_size
+    loads = steps.by_stage(steps.flow * time_per_unit) / plant.machines
     stage, load = plant.stages[loads.argmax()], loads.max()
     if load > _HIGHEST_LOAD:
         times = "unit_time and setup_time" if plant.setup_time.any() else "unit_time"
+        hint = f" {_WITH_UNIT}" if "unit_time" in bare or "setup_time" in bare else ""
         yield (
             f"{stage} would need {load:,.1f} times the machine time that it has. "
-            f"Check the unit of {times}. {_IN_YEARS}"
+            f"Check the units of demand, {times}.{hint}"
         )
-    elif load < _LOWEST_LOAD:
+    elif load < (_LOWEST_LOAD if {"demand", "unit_time"} & {*bare} else _LOWEST_LOAD_WITH_UNITS):
+        hint = " A bare demand is per year: for a month's, write / month after it."
         yield (
             f"Even the busiest stage, {stage}, works only {100 * load:.2g}% of the time. "
-            "Check that demand is in units per year and unit_time in years."
+            f"Check the units of demand and unit_time.{hint * ('demand' in bare)}"
         )
 
 
-def _cells(plant: Plant) -> Iterator[str]:
-    like_hours = f"which looks like hours or minutes. {_IN_YEARS}"
-    yield from _doubt(plant, "unit_time", plant.unit_time > _LONGEST_UNIT_TIME, like_hours)
-    yield from _doubt(plant, "setup_time", plant.setup_time > _LONGEST_SETUP, like_hours)
-    yield from _doubt(
-        plant,
-        "repair_rate",
-        (plant.repair_rate < _LOWEST_REPAIR_RATE) & (plant.drift_constant > 0),
-        "so a repair takes over a month. The rate is 1 / (mean repair time in years).",
+def _times(plant: Plant, baseline: Policy, bare: Collection[str]) -> Iterator[str]:
+    steps = plant.steps
+    rate = steps.drift_constant / baseline.steps.drift_investment**steps.drift_elasticity
+    drifts = rate > 0
+    times = {
+        **{name: getattr(plant, name).ravel() for name in ("unit_time", "setup_time", "move_time")},
+        "mtbf": drifts / np.where(drifts, rate, 1),
+        "mttr": drifts / steps.repair_rate,
+    }
+    like_hours = f"which looks like days, hours or minutes. {_WITH_UNIT}"
+    for name in (name for name in times if name in bare):
+        yield from _doubt(plant, name, times[name], times[name] > _LONGEST[name], like_hours)
+    if "max_lead_time" in bare:
+        limits = plant.max_lead_time
+        for at in first(np.isfinite(limits) & (limits > _LONGEST_LEAD_TIME)):
+            yield f"max_lead_time is {limits[at]:g} for {plant.products[at]}, {like_hours}"
+    if "repair_rate" not in bare:
+        return
+    as_times = (
+        "drift_constant and repair_rate are numbers of events a year. If your figures are times, "
+        "name them mtbf and mttr, and give their unit."
     )
+    # The paper's own plant is down this much, and it comes with elasticities.
+    down = rate / (rate + steps.repair_rate)
+    too_long = down >= np.where(steps.drift_elasticity > 0, 1 / 2, 1 / 3)
+    slow = drifts & (steps.repair_rate < _LOWEST_REPAIR_RATE)
+    if slow.any():
+        why = f"so a repair takes over a month. {as_times}"
+        yield from _doubt(plant, "repair_rate", steps.repair_rate, slow, why)
+    elif too_long.any():
+        why = f"so a busy machine is under repair {down[too_long][0]:.0%} of the time. {as_times}"
+        yield from _doubt(plant, "repair_rate", steps.repair_rate, too_long, why)
+
+
+def _figures(plant: Plant) -> Iterator[str]:
+    steps, costs = plant.steps, plant.unit_cost.ravel()
     yield from _doubt(
         plant,
         "unit_cost",
-        plant.unit_cost < plant.value_before,
-        "less than the unit was worth before. Check the order of the stages, and that unit_cost "
+        costs,
+        costs < plant.value_before.ravel(),
+        "less than the unit was worth before. Check the order of the steps, and that unit_cost "
         "is the unit's whole value and not the cost that the stage adds.",
     )
+    why = "so half of the units or more are lost. Scrap is not the yield, and 0.5% needs its sign."
+    yield from _doubt(plant, "scrap", steps.scrap, steps.scrap >= _HIGHEST_SCRAP, why)
+    for name in (name for name in FIELDS if name.endswith("_cv")):
+        values = getattr(plant, name).ravel()
+        values = values[steps.product] if name == "release_cv" else values
+        why = "which looks like a percentage. A cv is a standard deviation divided by the mean."
+        yield from _doubt(plant, name, values, values >= _HIGHEST_CV, why)
 
 
-def _doubt(plant: Plant, name: str, found: NDArray[np.bool_], why: str) -> Iterator[str]:
-    if at := first_cell(found):
+def _doubt(plant: Plant, name: str, values: Vector, found: Mask, why: str) -> Iterator[str]:
+    for step in first(found):
         others = f" (one of {found.sum()} such figures)" if found.sum() > 1 else ""
-        yield f"{name} is {getattr(plant, name)[at]:g} for {plant.place(*at)}{others}, {why}"
+        yield f"{name} is {values[step]:g} for {plant.place_of(step)}{others}, {why}"
+
+
+@cache
+def _example() -> dict[str, np.ndarray]:
+    """Figures of the paper's example, one per step."""
+    path = resources.files("lotsim.scenarios") / "examples" / "paper.toml"
+    data = tomllib.loads(path.read_text("utf-8"))
+    products = {key: [p[key] for p in data["products"]] for key in data["products"][0]}
+    return {key: np.ravel(rows) for key, rows in (products | data["policies"]["uniform"]).items()}
+
+
+def _left_from_example(plant: Plant, baseline: Policy) -> Iterator[str]:
+    """A starter file's investments divide the user's own set-up costs and drift rates."""
+    steps, left = plant.steps, []
+    for key, (constant, elasticity) in INVESTMENTS.items():
+        amounts, powers = getattr(baseline.steps, key), getattr(steps, elasticity)
+        if not amounts.any():
+            continue
+        example = _example()
+        # Each of our steps is compared with each of the example's.
+        kept = (amounts[:, None] == example[key]) & (powers[:, None] == example[elasticity])
+        ratio = getattr(steps, constant)[:, None] / example[constant]
+        same = (ratio == 1) & (plant.unit_time.ravel()[:, None] == example["unit_time"])
+        # Under the example's names, a modest change is a variation on it.
+        named = np.isin(plant.products, example["name"])[steps.product, None]
+        varied = named & (ratio > 1 / 5) & (ratio < 5)
+        for step in first(kept.any(axis=1) & ~(kept & (same | varied)).any(axis=1)):
+            left.append(
+                f"{elasticity} {powers[step]:g} and {key} {amounts[step]:g} for "
+                f"{plant.place_of(step)}, which divide {constant} by "
+                f"{amounts[step] ** powers[step]:,.0f}"
+            )
+        if not powers.any() and amounts[0] == example[key][0]:
+            left.append(f"{key}, which costs ${amounts.sum():,.0f} a year and has no effect")
+    if left:
+        also = ' So do objective = "paper" and finished_stock = false.'
+        yield (
+            f"These figures look left over from the paper's example: {'; '.join(left)}."
+            f"{also * (plant.objective == 'paper' and not plant.finished_stock.any())} "
+            "Unless they are yours, delete them, with the example's shares and bounds."
+        )

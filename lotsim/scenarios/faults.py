@@ -14,17 +14,25 @@ _SHORT.maxstring, _SHORT.maxother, _SHORT.maxlevel = 70, 70, 2
 
 @dataclass(frozen=True)
 class Place:
-    """A key path such as ("policies", "current", "batch_size"), narrowed to a product or stage."""
+    """A key path such as ("policies", "current", "batch_size"), narrowed to a step or stage."""
 
     keys: tuple[str, ...]
     product: int | None = None
+    position: int | None = None  # in the product's route
     stage: int | None = None
 
-    def describe(self, products: Sequence[str], stages: Sequence[str]) -> str:
+    def describe(
+        self, products: Sequence[str], stages: Sequence[str], routes: Sequence[Sequence[str]]
+    ) -> str:
         """For example: products.unit_time for 'Gear' at 'Lathe'."""
         words = [".".join(key if key.isprintable() else shown(key) for key in self.keys)]
         if self.product is not None:
             words.append(f"for {_name(products, self.product, 'product')}")
+        if self.product is not None and self.position is not None:
+            route = routes[self.product] if self.product < len(routes) else stages
+            words.append(f"at {_name(route, self.position, 'step')}")
+            if self.position < len(route) and route.count(name := route[self.position]) > 1:
+                words.append(f"(visit {route[: self.position + 1].count(name)})")
         if self.stage is not None:
             words.append(f"at {_name(stages, self.stage, 'stage')}")
         return " ".join(words)

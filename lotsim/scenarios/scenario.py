@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 from lotsim.errors import InputError
 from lotsim.files import numbered
-from lotsim.plant import Bounds, Plant, Policy
+from lotsim.plant import DECISIONS, Bounds, Plant, Policy
+from lotsim.scenarios.bounds import bounds_around
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,8 @@ class Scenario:
     warnings: tuple[str, ...] = ()
     # The file as the user named it; None for the built-in example or a scenario made in Python.
     source: str | None = None
+    # A few lines on how the file was understood: its headers, units, sheets and working time.
+    reading: tuple[str, ...] = ()
 
     @property
     def baseline(self) -> str:
@@ -40,9 +43,19 @@ class Scenario:
         return self.policies[name]
 
     def with_baseline(self, name: str, policy: Policy) -> "Scenario":
-        """This scenario with one more policy, in first place. No policy is replaced."""
+        """This scenario with one more policy, in first place. No policy is replaced.
+
+        Bounds that were not given move with the baseline.
+        """
         policies = {self.unused_name(name): policy, **self.policies}
-        return replace(self, policies=policies, default_bounds=())
+        if not self.default_bounds:
+            return replace(self, policies=policies)
+        given = {
+            key: (getattr(self.bounds.low, key), getattr(self.bounds.high, key))
+            for key in DECISIONS
+            if key not in self.default_bounds
+        }
+        return replace(self, policies=policies, bounds=bounds_around(self.plant, policy, given))
 
     def unused_name(self, name: str) -> str:
         """`name`, numbered if one of the scenario's policies has it already."""

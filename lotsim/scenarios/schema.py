@@ -1,19 +1,19 @@
 """The keys and types of the TOML form as pydantic models, and their errors in plain words."""
 
-import difflib
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 import numpy as np
 import pydantic
 from pydantic import AfterValidator, ConfigDict, Discriminator, PlainValidator, Tag, create_model
 
-from lotsim.limits import MAX_CELLS, MAX_PRODUCTS, MAX_STAGES
+from lotsim.limits import MAX_CELLS, MAX_PRODUCTS, MAX_ROUTE, MAX_STAGES
 from lotsim.plant import DECISIONS
 from lotsim.scenarios.faults import Faults, Place, fault, shown
-from lotsim.scenarios.fields import FIELDS, Field, Level, fields_at
+from lotsim.scenarios.fields import FIELDS, WORKING_TIME, Field, Level, fields_at
+from lotsim.scenarios.units import Clock
 from lotsim.scenarios.values import check_name, check_value
+from lotsim.scenarios.vocabulary import key_advice
 
 ENDS = ("low", "high")
 
@@ -45,7 +45,13 @@ def _one_or_many(item: Any) -> Any:
 
 
 def _type_of(field: Field) -> Any:
-    single = Annotated[Any, PlainValidator(partial(check_value, field))]
+    def check(value: object, info: pydantic.ValidationInfo) -> object:
+        # None leaves one step at its default.
+        if value is None and field.level == "cell" and not field.required:
+            return None
+        return check_value(field, value, info.context or Clock())
+
+    single = Annotated[Any, PlainValidator(check)]
     if field.level == "policy":
         return _one_or_many(_one_or_many(single))
     return _one_or_many(single) if field.level == "cell" else single
@@ -94,21 +100,33 @@ def validate(data: object) -> Any:
         raise fault(Place(("top level",)), f"{shown(data)} is not a table of keys and values.")
     products, stages = data.get("products"), data.get("stages")
     if isinstance(products, list | tuple) and isinstance(stages, list | tuple):
-        check_size(len(products), len(stages))
+        routes = [p.get("route") if isinstance(p, Mapping) else None for p in products]
+        check_size([len(r if isinstance(r, list | tuple) else stages) for r in routes], len(stages))
     try:
-        return _Document.model_validate(data)
+        return _Document.model_validate(data, context=_clock(data))
     except pydantic.ValidationError as failure:
         # A misspelt key also shows as a missing one, so the misspelling goes first.
         errors = sorted(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
         raise Faults(*map(_explain, errors)) from None
 
 
-def check_size(products: int, stages: int) -> None:
+def _clock(data: Mapping[str, Any]) -> Clock:
+    hours = {}
+    for name in WORKING_TIME:
+        try:
+            hours[name] = check_value(FIELDS[name], data[name]) if name in data else None
+        except ValueError as error:
+            raise fault(Place((name,)), str(error)) from None
+    return Clock(**hours)
+
+
+def check_size(route_lengths: Sequence[int], stages: int) -> None:
     """Refuse a plant past the limits, before any work is spent on it."""
     for key, count, what, most in [
-        ("products", products, "products", MAX_PRODUCTS),
+        ("products", len(route_lengths), "products", MAX_PRODUCTS),
         ("stages", stages, "stages", MAX_STAGES),
-        ("products", products * stages, "pairs of product and stage", MAX_CELLS),
+        ("products", max(route_lengths, default=0), "steps in one route", MAX_ROUTE),
+        ("products", sum(route_lengths), "steps in all", MAX_CELLS),
     ]:
         if count > most:
             raise fault(
@@ -129,7 +147,7 @@ def _explain(error: Mapping[str, Any]) -> tuple[Place, str]:
     if error["type"] == "missing":
         return place, _missing(place.keys[-1])
     if error["type"] == "extra_forbidden":
-        return place, _unknown(place.keys)
+        return place, _unknown(place.keys, error["input"])
     wanted = _SECTIONS.get(place.keys[0], "keys that are text")
     return place, f"{shown(error['input'])} has the wrong form. Write {wanted}."
 
@@ -151,12 +169,14 @@ def _missing(key: str) -> str:
     return f"the key is missing. Add {key}{about}."
 
 
-def _unknown(keys: tuple[str, ...]) -> str:
+def _unknown(keys: tuple[str, ...], value: object) -> str:
     key = keys[-1]
-    known = list((_MODELS[keys[0]] if len(keys) > 1 else _Document).model_fields)
     if key in FIELDS:
         return f"the key is in the wrong place. Put it {_HOMES[FIELDS[key].level]}."
-    by_symbol = [name for name in known if name in FIELDS and FIELDS[name].symbol == key != ""]
-    if nearest := by_symbol or difflib.get_close_matches(key.lower()[:100], known, n=1):
-        return f"unknown key. Did you mean {nearest[0]!r}?"
-    return f"unknown key. Remove it, or use one of {', '.join(known)}."
+    known = list((_MODELS[keys[0]] if len(keys) > 1 else _Document).model_fields)
+    name, advice = key_advice(key, value, known)
+    if name is None:
+        return f"unknown key. The keys here are {', '.join(known)}."
+    return f"unknown key. {advice}" + (
+        "" if name in known else f" It belongs {_HOMES[FIELDS[name].level]}."
+    )

@@ -3,6 +3,7 @@
 import os
 from dataclasses import replace
 from importlib import resources
+from itertools import takewhile
 from pathlib import Path
 
 from lotsim.errors import InputError
@@ -16,6 +17,8 @@ from lotsim.scenarios.tables.reader import read_table
 from lotsim.scenarios.tables.writer import write_delimited
 from lotsim.scenarios.toml_file import read_toml, write_toml
 
+EXAMPLES = ("gears", "bomberger", "hare-tortoise", "job-shop", "lu-kumar", "nine-queues", "paper")
+
 _WRITABLE = (".toml", ".csv", ".tsv", ".xlsx")
 _READABLE = (*_WRITABLE, ".txt", ".xlsm")
 
@@ -23,8 +26,7 @@ _READABLE = (*_WRITABLE, ".txt", ".xlsm")
 def load_scenario(path: str | os.PathLike[str] | None = None) -> Scenario:
     """Read a TOML, CSV, TSV or xlsx scenario; without a path, the paper's example."""
     if path is None:
-        example = resources.files("lotsim.scenarios") / "examples" / "paper.toml"
-        return replace(read_toml(example.read_bytes(), example.name), source=None)
+        return load_example("paper")
     source = os.fspath(path)
     content, extension = _read(source), _extension(source, _READABLE)
     if extension == ".toml":
@@ -36,17 +38,38 @@ def load_scenario(path: str | os.PathLike[str] | None = None) -> Scenario:
     return read_table(read_delimited, content, source)
 
 
+def load_example(name: str) -> Scenario:
+    """One of the shops in EXAMPLES."""
+    return replace(read_toml(_example(name), f"{name}.toml"), source=None)
+
+
 def save_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
     """Write a scenario atomically. A table keeps only the baseline policy."""
+    _save(scenario, Path(path), about=[])
+
+
+def save_example(name: str, path: Path) -> None:
+    """Write an example as a starter file, with the comment that says what it is."""
+    comment = takewhile(lambda line: line.startswith("#"), _example(name).decode().splitlines())
+    _save(load_example(name), path, about=[line.lstrip("# ") for line in comment])
+
+
+def _example(name: str) -> bytes:
+    if name not in EXAMPLES:
+        raise InputError(f"There is no example {name!r}. Choose from {', '.join(EXAMPLES)}.")
+    return (resources.files("lotsim.scenarios") / "examples" / f"{name}.toml").read_bytes()
+
+
+def _save(scenario: Scenario, path: Path, about: list[str]) -> None:
     extension = _extension(os.fspath(path), _WRITABLE)
     if extension == ".toml":
-        write_file(Path(path), write_toml(scenario))
+        write_file(path, write_toml(scenario, about))
     elif extension == ".xlsx":
         from lotsim.scenarios.tables.styled import write_workbook
 
-        write_file(Path(path), write_workbook(scenario))
+        write_file(path, write_workbook(scenario))
     else:
-        write_file(Path(path), write_delimited(scenario, "," if extension == ".csv" else "\t"))
+        write_file(path, write_delimited(scenario, "," if extension == ".csv" else "\t"))
 
 
 def check_extension(path: Path) -> None:

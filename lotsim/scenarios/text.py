@@ -1,10 +1,8 @@
-"""Text files: decoding them however they were saved, and spelling numbers in them."""
+"""Text files: decoding them however they were saved."""
 
 import codecs
 import locale
 import re
-
-import numpy as np
 
 from lotsim.scenarios.faults import refusal
 
@@ -71,10 +69,3 @@ def _decode_legacy(content: bytes) -> tuple[str, str]:
 
     # Most letters are good UTF-8, and a few were pasted in from elsewhere.
     return _STRAY_BYTE.sub(repair, text), code_page
-
-
-def plain_number(number: float) -> str:
-    """The shortest digits that read back as the same number, as a person would type them."""
-    if number == 0 or 1e-9 <= number <= 1e15:
-        return np.format_float_positional(float(number), trim="-")
-    return repr(float(number))

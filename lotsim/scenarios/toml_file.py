@@ -1,22 +1,29 @@
 """Reading and writing the TOML form."""
 
+import math
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import tomli_w
 
-from lotsim.plant import DECISIONS
-from lotsim.scenarios.build import has_workload_shares
+from lotsim.plant import DECISIONS, Plant
 from lotsim.scenarios.dicts import scenario_from_dict, scenario_to_dict
 from lotsim.scenarios.faults import refusal, shown
-from lotsim.scenarios.fields import Field, fields_at
+from lotsim.scenarios.fields import FIELDS, MEAN_TIMES, NO_REPAIRS, Field, Level, fields_at
+from lotsim.scenarios.numbers import plain_number
 from lotsim.scenarios.scenario import Scenario
-from lotsim.scenarios.text import decode, plain_number
+from lotsim.scenarios.spelling import Amount, default_text, in_units, is_default, mean_times
+from lotsim.scenarios.text import decode
 
-_SYNTAX_HINT = 'Write text in straight "quotes", and numbers as 7500 or 0.2, with no unit.'
+_SYNTAX_HINT = 'Write numbers as 7500 or 0.2, and text and units in straight quotes: "90 s", "20%".'
+_UNITS = (
+    'Times and rates take a unit: "90 s", "1.5 h", "2 days" or "1500 / month". Hours and days',
+    "need hours_per_year and hours_per_day. A bare number is in years, and money is in dollars.",
+)
 _WIDTH = 100
 
 
@@ -31,29 +38,27 @@ def read_toml(content: bytes, source: str) -> Scenario:
     return replace(scenario, warnings=(*mentions, *scenario.warnings))
 
 
-def write_toml(scenario: Scenario) -> str:
+def write_toml(scenario: Scenario, about: Sequence[str] = ()) -> str:
     """A file to edit by hand: a row to a line, each key explained, and defaults left out."""
-    data = scenario_to_dict(scenario)
-    if has_workload_shares(scenario.plant):
-        for product in data["products"]:
-            del product["share"]
+    plant, data = scenario.plant, scenario_to_dict(scenario)
+    (top,) = _entries(plant, [data], "plant")
     blocks = [
-        ["# A lotsim scenario. Time is in years and money in dollars."],
-        [*_guide(fields_at("plant")), *_entry(data, fields_at("plant"))],
+        [f"# {line}" for line in (*(about or ["A lotsim scenario."]), *_UNITS)],
+        [*_guide("plant"), *top],
         _bounds(data["bounds"]),
-        ["# The stages, in the order of the line.", *_guide(fields_at("stage"))],
-        *(["[[stages]]", *_entry(stage, fields_at("stage"))] for stage in data["stages"]),
+        ["# The stages: groups of identical machines.", *_guide("stage")],
+        *(["[[stages]]", *lines] for lines in _entries(plant, data["stages"], "stage")),
         [
-            "# The products. A list has one value per stage; one number stands for all stages.",
-            *_guide(fields_at("product", "cell")),
+            "# The products. A list has one value per step of the route; one value stands for all.",
+            *_guide("product", "cell"),
         ],
-        *(["[[products]]", *_entry(p, fields_at("product", "cell"))] for p in data["products"]),
+        *(["[[products]]", *p] for p in _entries(plant, data["products"], "product", "cell")),
         [
-            "# The policies; the first is the baseline. Rows are products and columns are stages.",
-            *_guide(fields_at("policy")),
+            "# The policies; the first is the baseline. Rows are products and columns are steps.",
+            *_guide("policy"),
         ],
         *(
-            [f"[policies.{_key(name)}]", *_entry(policy, fields_at("policy"))]
+            [f"[policies.{_key(name)}]", *_decisions(plant, policy)]
             for name, policy in data["policies"].items()
         ),
     ]
@@ -76,18 +81,49 @@ def _syntax_message(text: str, error: Exception) -> str:
     return f"line {number}: {shown(line)} is not valid TOML: {error}. {hint}"
 
 
-def _guide(fields: list[Field]) -> Iterator[str]:
-    for field in fields:
-        default = "" if field.required else f"; default {field.default}"
+def _guide(*levels: Level) -> Iterator[str]:
+    for field in fields_at(*levels):
+        default = "" if field.required else f"; default {default_text(field)}"
         yield f"# {field.name:<18} {field.meaning} ({field.unit}{default})"
 
 
-def _entry(entry: dict[str, Any], fields: list[Field]) -> Iterator[str]:
-    if "name" in entry:
-        yield _line("name", entry["name"])
-    for field in fields:
-        if field.name in entry and _collapsed(entry[field.name]) not in (field.default, "inf"):
-            yield _line(field.name, entry[field.name])
+def _entries(plant: Plant, entries: list[dict[str, Any]], *levels: Level) -> list[list[str]]:
+    """The lines of the plant itself, of each stage or of each product."""
+    blocks = [[_line("name", entry["name"])] for entry in entries]
+    for field in fields_at(*levels):
+        if field.kind == "route" and plant.routes:
+            for block, entry in zip(blocks, entries, strict=True):
+                block.append(_line("route", entry["route"]))
+        if not field.stored:
+            continue
+        values = getattr(plant, field.name)
+        values = np.ravel(values.ravel() if field.level == "cell" else values).tolist()
+        figures, omit = in_units(plant, field.name, values, False), is_default(plant, field)
+        ends = np.cumsum([0, *(plant.lengths if field.level == "cell" else [1] * len(blocks))])
+        for block, own in zip(blocks, map(slice, ends[:-1], ends[1:]), strict=True):
+            # A repair time that stands alone would look as if its mtbf had been forgotten.
+            if not all(omit[own]) or (field.name == "drift_constant" and _repaired(plant, own)):
+                block.append(_figures(plant, field, figures[own], own))
+    return blocks
+
+
+def _repaired(plant: Plant, steps: slice) -> bool:
+    return bool((plant.steps.repair_rate[steps] != NO_REPAIRS).any())
+
+
+def _figures(plant: Plant, field: Field, figures: list[Any], steps: slice) -> str:
+    times = mean_times(plant, field.name, steps, False) if field.name in MEAN_TIMES else None
+    # A list has no way to leave out one step's mttr.
+    if times and (field.name == "drift_constant" or all(times)):
+        field, figures = FIELDS[MEAN_TIMES[field.name]], [time or math.inf for time in times]
+    row = [item.text(field) if isinstance(item, Amount) else item for item in figures]
+    return _line(field.name, _collapsed(row))
+
+
+def _decisions(plant: Plant, policy: dict[str, Any]) -> Iterator[str]:
+    for key, rows in policy.items():
+        if key == "batch_size" or any(map(any, rows)):
+            yield _line(key, [_collapsed(row) for row in rows] if plant.routes else rows)
 
 
 def _bounds(bounds: dict[str, Any]) -> list[str]:
@@ -120,9 +156,9 @@ def _literal(value: Any, room: int = _WIDTH, indent: str = "") -> str:
     if isinstance(value, str):
         return tomli_w.dumps({"key": value}).removeprefix("key = ").rstrip("\n")
     if not isinstance(value, list):
-        return plain_number(value)
+        return shown(value) if isinstance(value, bool) else plain_number(value)
     inner = indent + "    "
-    items = ["inf" if item == "inf" else _literal(item, indent=inner) for item in value]
+    items = [_literal(item, indent=inner) for item in value]
     one_line = f"[{', '.join(items)}]"
     if len(one_line) <= room or not any(isinstance(item, list) for item in value):
         return one_line

@@ -3,28 +3,87 @@
 import math
 import numbers
 import unicodedata
+from typing import Any
 
+from lotsim.errors import InputError
+from lotsim.plant import Plant
 from lotsim.scenarios.faults import shown
-from lotsim.scenarios.fields import DISPATCH_RULES, Field
+from lotsim.scenarios.fields import FIELDS, Field
+from lotsim.scenarios.numbers import readings
+from lotsim.scenarios.units import Clock, Measured, Unit, convert, read_unit, split
 
 MAX_NAME_LENGTH = 200
-UNLIMITED = ("inf", "+inf", "infinite", "infinity", "unlimited", "∞")
+_UNLIMITED = ("inf", "+inf", "infinite", "infinity", "unlimited", "never", "∞")
+FLAGS = {
+    **dict.fromkeys(("true", "yes", "y", "1", "1.0"), True),
+    **dict.fromkeys(("false", "no", "n", "0", "0.0"), False),
+}
+_NO_CLOCK, _NO_UNIT = Clock(), Unit()
 
 
-def check_value(field: Field, value: object) -> float | str:
-    """A value of any field."""
+def read_value(field_name: str, value: object, plant: Plant) -> float | str | bool:
+    """A number, or text such as 2h, as `scenario_to_dict` would give it for this field."""
+    if field_name not in FIELDS or FIELDS[field_name].kind == "route":
+        raise InputError(f"{shown(field_name)} is not a field that holds one value.")
+    try:
+        clock = Clock(plant.hours_per_year, plant.hours_per_day)
+        found = check_value(FIELDS[field_name], value, clock)
+    except ValueError as error:
+        raise InputError(f"{field_name}: {error}") from None
+    if isinstance(found, float):
+        return "inf" if found == math.inf else float(found)
+    return found
+
+
+def check_value(field: Field, value: object, clock: Clock = _NO_CLOCK) -> Any:
+    """A value of any field, in the field's own unit."""
     if field.kind == "choice":
-        return _check_rule(value)
-    if field.kind == "capacity" and _is_unlimited(value):
+        return _check_choice(field, value)
+    if field.kind == "flag":
+        return _check_flag(value)
+    if field.kind == "route":
+        return _check_route(value)
+    if is_unlimited(field, value):
         return math.inf
-    number = _check_finite(value)
-    _check_range(field, number)
+    if not isinstance(value, str):
+        return check_figure(field, value, _NO_UNIT, clock)
+    text, unit = split(value.strip())
+    if not (found := readings(text)):
+        raise ValueError(not_a_number(field, value))
+    if len(set(found.values())) > 1 and "," in text:
+        raise ValueError(
+            f"{shown(value)} is {found[',']:g} or {found['.']:g}, depending on the decimal mark. "
+            "Write it with a decimal point, and no thousands separator."
+        )
+    amount = found["." if "." in found else ","]
+    return check_figure(field, amount, read_unit(field, unit) if unit else _NO_UNIT, clock)
+
+
+def check_figure(field: Field, amount: object, unit: Unit, clock: Clock) -> float:
+    """A number in some unit."""
+    number = convert(field, _check_finite(amount), unit, clock)
+    _check_range(field, number, amount)
     if field.kind == "number":
-        return float(number)
+        return number if isinstance(number, Measured) else float(number)
     # A spreadsheet formula can leave 300.00000000000006 where it shows 300.
     if not math.isclose(number, round(number), rel_tol=1e-14):
-        raise ValueError(f"{shown(value)} is not a whole number. Round it.")
+        raise ValueError(f"{shown(number)} is not a whole number. Round it.")
     return round(number)
+
+
+def not_a_number(field: Field, value: object) -> str:
+    """The message for anything that does not hold one figure."""
+    example = {"time": " with its unit, such as 90 s", "rate": ", with a unit such as / month"}
+    return f"{shown(value)} is not a number. Write one number{example.get(field.dimension, '')}."
+
+
+def is_unlimited(field: Field, value: object) -> bool:
+    """Whether the field may be infinite, and is."""
+    if field.default != math.inf:
+        return False
+    if isinstance(value, str):
+        return value.strip().lower() in _UNLIMITED
+    return isinstance(value, float) and value == math.inf
 
 
 def check_name(value: object) -> str:
@@ -47,38 +106,46 @@ def _is_control(character: str) -> bool:
     return unicodedata.category(character) in ("Cc", "Cs") or character in "\ufffe\uffff"
 
 
-def _is_unlimited(value: object) -> bool:
-    if isinstance(value, str):
-        return value.strip().lower() in UNLIMITED
-    return isinstance(value, float) and value == math.inf
+def _check_choice(field: Field, value: object) -> str:
+    word = "-".join(value.lower().replace("_", " ").split()) if isinstance(value, str) else ""
+    word = {"fcfs": "fifo"}.get(word, word)
+    if word in field.choices:
+        return word
+    what = "a dispatch rule" if field.name == "dispatch" else f"a known {field.name}"
+    raise ValueError(f"{shown(value)} is not {what}. Write {field.unit}.")
 
 
-def _check_rule(value: object) -> str:
-    if isinstance(value, str) and value.strip().lower() in DISPATCH_RULES:
-        return value.strip().lower()
-    raise ValueError(f'{shown(value)} is not a dispatch rule. Write "priority" or "fifo".')
+def _check_flag(value: object) -> bool:
+    if (word := shown(value).strip("' ").lower()) in FLAGS:
+        return FLAGS[word]
+    raise ValueError(f"{shown(value)} is neither true nor false. Write one of the two.")
+
+
+def _check_route(value: object) -> list[str]:
+    if not isinstance(value, list | tuple) or not value:
+        raise ValueError(f'{shown(value)} is not a route. List the stages, as in ["Saw", "Mill"].')
+    return [check_name(name) for name in value]
 
 
 def _check_finite(value: object) -> float:
-    if isinstance(value, str):
-        raise ValueError(f"{shown(value)} is text. Write a plain number, without quotes or unit.")
     if isinstance(value, bool) or not isinstance(value, float | int | numbers.Real):
-        raise ValueError(f"{shown(value)} is not a number. Write one plain number.")
+        raise ValueError(f"{shown(value)} is not a number. Write one number.")
     if isinstance(value, int):  # may be too large for a float
         return value
     if not math.isfinite(value):
         raise ValueError(f"{shown(value)} is not finite. Write an ordinary number.")
-    return float(value)
+    return value if isinstance(value, Measured) else float(value)
 
 
-def _check_range(field: Field, number: float) -> None:
+def _check_range(field: Field, number: float, typed: object) -> None:
     if number < 0:
         allowed = "above 0" if field.positive else "of 0 or more"
-        raise ValueError(f"{shown(number)} is negative. Give a number {allowed}.")
+        raise ValueError(f"{shown(typed)} is negative. Give a number {allowed}.")
     if number == 0 and field.positive:
-        raise ValueError("0 is not allowed. Give a number above 0, with all of its decimals.")
-    if number > field.most and field.name == "share":
-        raise ValueError(f"{shown(number)} is above 1. Give a fraction, such as 0.2 for 20%.")
+        none = " For none, leave it out." if field.name in ("mtbf", "mttr", "max_lead_time") else ""
+        raise ValueError(f"0 is not allowed. Give a number above 0, with all its decimals.{none}")
+    if number > field.most and field.unit == "fraction":
+        raise ValueError(f"{shown(number)} is too large. Give a fraction, such as 0.2 for 20%.")
     if number > field.most:
         most = f"{field.most:,}" if isinstance(field.most, int) else f"{field.most:g}"
         raise ValueError(

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import tomllib
 from importlib import resources
 from pathlib import Path
@@ -10,7 +11,7 @@ import openpyxl
 import pytest
 
 from lotsim.errors import InputError
-from lotsim.scenarios import load_scenario, scenario_to_dict
+from lotsim.scenarios import load_scenario, scenario_from_dict, scenario_to_dict
 
 TOML = (resources.files("lotsim.scenarios") / "examples" / "paper.toml").read_text("utf-8")
 CSV_PATH = Path(__file__).parents[1] / "data" / "example.csv"
@@ -85,4 +86,7 @@ def figures(scenario):
     return {**data, "name": None, "bounds": None, "policies": scenario.policy().to_dict()}
 
 
-EXAMPLE = figures(load_scenario())
+# The example's table states no objective, and says nothing of finished stock.
+EXAMPLE = figures(
+    scenario_from_dict(tomllib.loads(re.sub("(objective|finished_stock) = .*", "", TOML)))
+)

@@ -48,7 +48,7 @@ def test_the_example_table_has_the_numbers_of_the_toml():
 @pytest.mark.parametrize("extension", FORMATS)
 def test_a_starter_file_is_the_example_with_its_bounds(tmp_path, extension):
     scenario = saved(tmp_path, load_scenario(), extension)
-    assert (figures(scenario), scenario.warnings) == (EXAMPLE, ())
+    assert (figures(scenario), scenario.warnings) == (figures(load_scenario()), ())
     assert scenario.bounds == load_scenario().bounds
     assert [path.name for path in tmp_path.iterdir()] == [f"saved.{extension}"]
 
@@ -59,7 +59,8 @@ def test_a_starter_file_explains_every_field(tmp_path, extension):
     save_scenario(load_scenario(), path)
     is_book = extension == "xlsx"
     guide = str(list(openpyxl.load_workbook(path)["Guide"].values)) if is_book else path.read_text()
-    assert all(field.meaning in guide and field.unit in guide for field in FIELDS.values())
+    fields = [field for field in FIELDS.values() if extension == "toml" or field.stored]
+    assert all(field.meaning in guide and field.unit in guide for field in fields)
 
 
 @pytest.mark.parametrize("extension", FORMATS)
@@ -108,13 +109,15 @@ def test_unicode_encodings(tmp_path, content, name, encoding):
 @TEXTS
 @pytest.mark.parametrize("ending", ["\r\n", "\r", "\r\r\n", "  \n\n"])
 def test_line_ends(tmp_path, content, name, ending):
-    assert figures(load(tmp_path, content.replace("\n", ending) + "\x1a", name)) == EXAMPLE
+    assert figures(load(tmp_path, content.replace("\n", ending) + "\x1a", name)) == figures(
+        load(tmp_path, content, name)
+    )
 
 
 @TEXTS
 def test_text_copied_from_a_web_page(tmp_path, content, name):
     pasted = f"```toml\n{content.replace(' ', chr(0xA0))}\n```\n"
-    assert figures(load(tmp_path, pasted, name)) == EXAMPLE
+    assert figures(load(tmp_path, pasted, name)) == figures(load(tmp_path, content, name))
 
 
 @pytest.mark.parametrize(

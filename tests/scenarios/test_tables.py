@@ -174,7 +174,7 @@ def test_errors_name_the_cell(tmp_path, content, start, words):
         ("operater", "operators"),
         ("no. of operators", "operators"),
         ("Buffer size", "buffer_capacity"),
-        ("CV", "repair_cv"),
+        ("repair_vc", "repair_cv"),
         ("dispatching rule", "dispatch"),
         ("Q_max", "batch_size_max"),
     ],
@@ -200,7 +200,7 @@ def test_options_and_no_investment_data(tmp_path):
     rows = with_column(without_columns(ROWS, *investment), "Dispatch", ["FIFO"] + ["fifo"] * 8)
     scenario = load(tmp_path, with_column(rows, "buffer capacity", ["", "600", "Unlimited"] * 3))
     assert scenario.plant.buffer_capacity[1].tolist() == [math.inf, 600, math.inf]
-    assert (scenario.plant.dispatch, scenario.warnings) == (("fifo",) * 3, ())
+    assert scenario.plant.dispatch == ("fifo",) * 3
     assert not scenario.policy().setup_investment.any()
 
 

@@ -38,8 +38,17 @@ BOUNDS = {
 # Every column but the keys, in the order in which they are written.
 COLUMNS: dict[str, Field] = {
     STAGE_ORDER.name: STAGE_ORDER,
-    **{field.name: field for field in fields_at("stage", "product", "cell", "policy")},
+    **{
+        field.name: field
+        for field in fields_at("stage", "product", "cell", "policy")
+        if field.stored
+    },
     **{field.name: field for field in fields_at("plant")},
     **BOUNDS,
 }
-REQUIRED = (*KEYS, *(name for name, field in COLUMNS.items() if field.required))
+REQUIRED = (
+    *KEYS,
+    *(name for name, field in COLUMNS.items() if field.required),
+    "unit_cost",
+    "drift_constant",
+)

@@ -12,7 +12,7 @@ from lotsim.scenarios.tables.columns import COLUMNS, KEYS
 from lotsim.scenarios.tables.grid import Cell, Row, Unreadable
 from lotsim.scenarios.tables.headers import Header
 from lotsim.scenarios.tables.numbers import NumberReader, currencies
-from lotsim.scenarios.values import UNLIMITED, check_name, check_value
+from lotsim.scenarios.values import check_name, check_value, is_unlimited
 
 _NOTHING = ("-", "–", "—", "n/a", "na", "none", "null")
 _FORMULA_ERRORS = ("#N/A", "#NAME?", "#REF!", "#VALUE!", "#DIV/0!", "#NUM!")
@@ -60,7 +60,7 @@ def read_records(
 def _value(cell: Cell, field: Field, numbers: NumberReader, in_percent: bool) -> object:
     if isinstance(cell.value, Unreadable):
         raise ValueError(cell.value.cause)
-    if field.kind == "choice" or (field.kind == "capacity" and cell.text.lower() in UNLIMITED):
+    if field.kind in ("choice", "flag") or is_unlimited(field, cell.text):
         return cell.value
     value = numbers.read(cell)
     if not in_percent or cell.percent or "%" in cell.text:

@@ -59,9 +59,10 @@ class Table:
         """The cells behind a place in the TOML form."""
         name = bound_column(*place.keys[1:]) if place.keys[0] == "bounds" else place.keys[-1]
         products = self.products if place.product is None else [self.products[place.product]]
-        stages = self.stages if place.stage is None else [self.stages[place.stage]]
+        at = place.position if place.stage is None else place.stage
+        stages = self.stages if at is None else [self.stages[at]]
         records = [self.records[product, stage] for product in products for stage in stages]
-        about = replace(place, keys=(name,)).describe(self.products, self.stages)
+        about = replace(place, keys=(name,)).describe(self.products, self.stages, [])
         if name not in self.header.columns:
             return f"row {records[0].row.number} ({about}; the table has no such column)"
         cells = [self.cell(record, name) for record in records]
@@ -73,7 +74,7 @@ def arrange(header: Header, records: list[Record]) -> tuple[Table, list[str]]:
     """The table with its stages in line order, and mentions of any change of order."""
     products = list(dict.fromkeys(record.product for record in records))
     stages = list(dict.fromkeys(record.stage for record in records))
-    check_size(len(products), len(stages))
+    check_size([len(stages)] * len(products), len(stages))
     table = Table(header, products, stages, _by_pair(header, records))
     _check_complete(table)
     costs = _unit_costs(table)

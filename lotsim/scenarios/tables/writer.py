@@ -9,13 +9,13 @@ import numpy as np
 
 from lotsim.files import spreadsheet_text
 from lotsim.plant import DECISIONS, Plant
-from lotsim.scenarios.build import has_workload_shares
-from lotsim.scenarios.fields import fields_at
+from lotsim.scenarios.fields import FIELDS, fields_at
+from lotsim.scenarios.numbers import plain_number
 from lotsim.scenarios.scenario import Scenario
+from lotsim.scenarios.spelling import is_default
 from lotsim.scenarios.tables.columns import COLUMNS, KEYS, STAGE_ORDER, bound_column
 from lotsim.scenarios.tables.grid import TableError
 from lotsim.scenarios.tables.order import line_order
-from lotsim.scenarios.text import plain_number
 
 Value = str | float | None
 
@@ -34,19 +34,20 @@ def table_columns(scenario: Scenario) -> dict[str, list[Value]]:
     arrays: dict[str, object] = {
         "product": np.array(plant.products, dtype=object)[:, None],
         "stage": np.array(plant.stages, dtype=object),
-        **{f.name: getattr(plant, f.name) for f in fields_at("plant", "stage", "cell")},
-        **{f.name: getattr(plant, f.name)[:, None] for f in fields_at("product")},
+        **{f.name: getattr(plant, f.name) for f in fields_at("plant", "stage", "cell") if f.stored},
+        **{f.name: getattr(plant, f.name)[:, None] for f in fields_at("product") if f.stored},
         **scenario.policy().to_dict(),
     }
-    if has_workload_shares(plant):
+    if all(is_default(plant, FIELDS["share"])):
         arrays["share"] = None
     if not _order_is_evident(plant):
         arrays[STAGE_ORDER.name] = np.arange(1, len(plant.stages) + 1)
     for decision in DECISIONS:
         for end in ("low", "high"):
             bound = getattr(getattr(scenario.bounds, end), decision)
-            is_default = decision in scenario.default_bounds
-            arrays[bound_column(decision, end)] = None if is_default else bound
+            arrays[bound_column(decision, end)] = (
+                None if decision in scenario.default_bounds else bound
+            )
     return {name: _flat(arrays[name], plant) for name in (*KEYS, *COLUMNS) if name in arrays}
 
 
@@ -97,7 +98,7 @@ def _order_is_evident(plant: Plant) -> bool:
 
 def _flat(values: object, plant: Plant) -> list[Value]:
     spread = np.broadcast_to(np.asarray(values), plant.shape).ravel().tolist()
-    return [None if value == math.inf else value for value in spread]
+    return [None if v == math.inf else str(v).lower() if isinstance(v, bool) else v for v in spread]
 
 
 def _text(value: Value) -> str:

@@ -1,0 +1,36 @@
+"""The command that writes a starter scenario."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lotsim.cli import console, options as o
+
+
+def init(
+    path: Annotated[Path, typer.Argument(help="A name that ends in .toml, .csv, .tsv or .xlsx.")],
+    example: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="gears is a job shop in minutes and hours, and the best start for your own. "
+            "The classics are bomberger, hare-tortoise, job-shop, lu-kumar, nine-queues and paper.",
+        ),
+    ] = "paper",
+    overwrite: o.OverwriteOption = False,
+) -> None:
+    """Write a starter scenario, with each field's meaning and unit."""
+    from lotsim.scenarios.storage import save_example
+
+    o.check_new_file(path, overwrite)
+    save_example(example, path)
+    console.say_path("Wrote", path)
+    console.say_path(
+        "Put your own figures in it, then run", f"lotsim validate {shlex.quote(str(path))}"
+    )
+    if example == "paper":
+        console.say(
+            "This is the paper's line. For a shop in minutes and hours, add --example gears."
+        )

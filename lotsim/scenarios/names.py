@@ -1,0 +1,41 @@
+"""Telling a slip of the fingers from another name."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+
+from lotsim.scenarios.faults import shown
+
+
+def squeezed(text: str) -> str:
+    """Letters and digits only, so that e^u, eᵘ and e_u are one spelling."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text)))
+
+
+def _shortened(word: str) -> set[str]:
+    return {word, *(word[:at] + word[at + 1 :] for at in range(len(word)))}
+
+
+def one_slip_apart(one: str, other: str) -> bool:
+    """Whether a letter that is lost, added, changed or moved turns one word into the other."""
+    return abs(len(one) - len(other)) < 2 and not _shortened(one).isdisjoint(_shortened(other))
+
+
+def near_pairs(names: Iterable[str]) -> Iterator[tuple[str, str]]:
+    """Names that are one slip apart. Lathe 1 and Lathe 2, or Mill A and Mill B, are not."""
+    seen: dict[tuple[str, ...], str] = {}
+    for name in names:
+        folded = name.casefold()
+        digits, letters = re.sub(r"\D", "", folded), squeezed(re.sub(r"\d", "", folded))
+        tags = "".join(word for word in re.findall(r"[^\W\d_]+", folded) if len(word) < 3)
+        slips = _shortened(letters) if len(letters) > 2 else ()
+        keys = [(squeezed(folded) or folded,), *((digits, tags, slip) for slip in sorted(slips))]
+        if other := next((seen[key] for key in keys if key in seen), None):
+            yield other, name
+        seen.update({key: name for key in keys if key not in seen})
+
+
+def spelling_hint(name: str, known: Iterable[str]) -> str:
+    """A question to add to a message, if a known name is much like this one."""
+    near = (other for other in known if other != name and any(near_pairs([other, name])))
+    return next((f" Is it {shown(other)}, misspelt?" for other in near), "")

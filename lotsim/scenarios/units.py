@@ -1,0 +1,191 @@
+"""Units of time, for times and for amounts per time, wherever a file states them."""
+
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+
+from lotsim.scenarios.faults import shown
+from lotsim.scenarios.fields import MEAN_TIMES, WORKING_TIME, Field
+from lotsim.scenarios.numbers import CURRENCY, exact, readings
+
+_SPELLINGS = {
+    "ms": "ms msec millisecond milliseconds",
+    "s": "s sec secs second seconds",
+    "min": "min mins minute minutes",
+    "h": "h hr hrs hour hours",
+    "day": "d day days workday workdays",
+    "week": "wk wks week weeks",
+    "month": "mo mth month months",
+    "quarter": "qtr quarter quarters",
+    "year": "y yr yrs year years annum",
+}
+PERIODS = {word: period for period, words in _SPELLINGS.items() for word in words.split()}
+# These hold the "per" in themselves.
+ADJECTIVES = {
+    **{"hourly": "h", "daily": "day", "weekly": "week", "monthly": "month"},
+    **{"quarterly": "quarter", "yearly": "year", "annual": "year", "annually": "year"},
+}
+_IN_AN_HOUR = {"ms": 3_600_000, "s": 3600, "min": 60, "h": 1}
+_IN_A_YEAR = {"week": 52, "month": 12, "quarter": 4, "year": 1}
+
+_PER = ("/", "per", "a", "an", "each")
+_HARMLESS = re.compile(
+    r"/|a|an|in|per|p|usd|eur|gbp|dollars?|euros?|units?|pcs?|pieces?|parts?|items?|ea|each|no|qty"
+    r"|percent|optional|required|working|work|running|mean|average|avg"
+)
+# A figure under one of these would be wrong by some factor, which lotsim does not know.
+_UNCONVERTIBLE = re.compile(
+    r"shifts?|std|calendar|fortnights?|ppm|k|k?m|mn|mio|[km](usd|eur)|thousands?|millions?|cents?"
+    r"|dozens?|1?000s?|100|1e\d*"
+)
+_ALSO_OWN = {
+    "setup_time": "batch lot changeover",
+    "setup_constant": "batch lot changeover",
+    "batch_size": "lot",
+    "move_time": "batch lot",
+    "mttr": "stop failure breakdown",
+    "drift_constant": "stops failures breakdowns",
+}
+_NUMBER_THEN_UNIT = re.compile(
+    rf"(.*\d[.,]?\s*(?:%|{CURRENCY.pattern})?)\s*((?:/|[^\W\d_])\D*)", re.DOTALL
+)
+_MAX_LENGTH = 200
+
+
+class Measured(float):
+    """A figure that came with its unit, so that there is no doubt about which was meant."""
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The shop's working time, by which hours and days become years."""
+
+    hours_per_year: float | None = None
+    hours_per_day: float | None = None
+
+    def years(self, period: str) -> Fraction:
+        """The length of a period, or ValueError if the working time does not tell."""
+        if period in _IN_A_YEAR:
+            return Fraction(1, _IN_A_YEAR[period])
+        needed = WORKING_TIME if period == "day" else WORKING_TIME[:1]
+        if missing := [name for name in needed if getattr(self, name) is None]:
+            raise ValueError(
+                f"the unit {period!r} is working time, which the scenario does not give. Add "
+                f"{' and '.join(missing)} to the plant's figures: the hours that the shop works."
+            )
+        hour = 1 / exact(self.hours_per_year or 0)
+        return (
+            hour * exact(self.hours_per_day or 0) if period == "day" else hour / _IN_AN_HOUR[period]
+        )
+
+
+@dataclass(frozen=True)
+class Unit:
+    """What a header or the text after a number says about a figure."""
+
+    period: str | None = None
+    percent: bool = False
+    understood: bool = True
+
+    def describe(self, field: Field) -> str:
+        """For example: per month."""
+        if self.period is None:
+            return "in percent" if self.percent else ""
+        time = f"per {self.period}" if field.dimension == "rate" else f"in {plural(self.period)}"
+        return f"in percent {time}" if self.percent else time
+
+
+def plural(period: str) -> str:
+    return period if period in _IN_AN_HOUR else f"{period}s"
+
+
+def words_of(text: str) -> list[str]:
+    """The words and slashes in lower case. The 1 of 1/h and the s of unit(s) say nothing."""
+    plain = re.sub(r"\b1\s*(?=/)|(?<=[a-z]{2})\(s\)$", "", text[:_MAX_LENGTH].lower())
+    return re.findall(r"[^\W_]+|/", plain)
+
+
+def is_unit_word(word: str) -> bool:
+    return bool(changes_scale(word) or _HARMLESS.fullmatch(word))
+
+
+def changes_scale(word: str) -> bool:
+    return bool(word in PERIODS or word in ADJECTIVES or _UNCONVERTIBLE.fullmatch(word))
+
+
+@lru_cache(maxsize=4096)
+def split(text: str) -> tuple[str, str]:
+    """The number and the unit in text such as 40 s. Without a number, the text and nothing."""
+    found = None if readings(text) else _NUMBER_THEN_UNIT.fullmatch(text[:_MAX_LENGTH])
+    if found and readings(found[1].strip()) and len(text) <= _MAX_LENGTH:
+        return found[1].strip(), found[2].strip()
+    return text, ""
+
+
+@lru_cache(maxsize=1024)
+def read_unit(field: Field, text: str, in_header: bool = False) -> Unit:
+    """The unit, or ValueError if a figure in it cannot be turned into the field's.
+
+    A header may hold any remark, so there a unit that changes nothing need not be understood.
+    """
+    if in_header and text.strip() == field.symbol:
+        return Unit()
+    words = words_of(text)
+    own = words_of(f"{field.name} {field.unit} {field.meaning} {_ALSO_OWN.get(field.name, '')}")
+    strange = [w for w in words if not (w in own or is_unit_word(w) or (in_header and w == "1"))]
+    percent = "%" in text or "percent" in words
+    periods = [
+        (ADJECTIVES.get(word) or PERIODS[word], word in ADJECTIVES or _follows_per(words[:at]))
+        for at, word in enumerate(words)
+        if word in PERIODS or word in ADJECTIVES
+    ]
+    if field.name in WORKING_TIME:
+        whole = [("h", False), (field.name.rpartition("_")[2], True)]
+        if all(period in whole for period in periods):
+            periods = []
+        else:
+            raise ValueError(_mismatch(field, text, periods))
+    if not any(map(_UNCONVERTIBLE.fullmatch, words)):
+        fits = len(periods) == 1 and field.dimension == ("rate" if periods[0][1] else "time")
+        if fits and not strange:
+            return Unit(periods[0][0], percent)
+        if in_header and all(period == "year" for period, _ in periods):
+            return Unit(None, percent, understood=not strange)
+        if not periods and not strange and field.dimension != "time":
+            return Unit(None, percent)
+    raise ValueError(_mismatch(field, text, periods))
+
+
+def _follows_per(before: list[str]) -> bool:
+    others = [word for word in before if word not in ("working", "work", "running")]
+    return bool(others) and others[-1] in _PER
+
+
+def _mismatch(field: Field, text: str, periods: list[tuple[str, bool]]) -> str:
+    start, per = f"the unit is given as {shown(text)}, but {field.name}", [p for _, p in periods]
+    if field.name in MEAN_TIMES and per == [False]:
+        return f"{start} is a rate. Give a mean time as {MEAN_TIMES[field.name]}, with its unit."
+    if field.dimension == "time" and per == [True]:
+        return f"{start} is a time, not a rate. Work out the time for one: 30 / h is 2 min."
+    if field.dimension == "time":
+        wanted = "s, min, h, working days, weeks, months or years"
+    elif field.dimension == "rate":
+        wanted = f"{field.unit}, or per month, week, working day or h"
+    else:
+        wanted = field.unit
+    return f"{start} ({field.meaning}) must be in {wanted}. Convert the figure and change the unit."
+
+
+def convert(field: Field, amount: float, unit: Unit, clock: Clock) -> float:
+    """An amount in the field's own unit, rounded once."""
+    if unit.period is None and not unit.percent:
+        return amount
+    value = exact(amount) / (100 if unit.percent else 1)
+    if unit.period:
+        years = clock.years(unit.period)
+        value = value * years if field.dimension == "time" else value / years
+    try:
+        return Measured(value) if unit.period or not field.dimension else float(value)
+    except OverflowError:
+        raise ValueError(f"{shown(amount)} is above the limit. Check the figure.") from None
