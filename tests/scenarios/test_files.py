@@ -95,7 +95,7 @@ def test_toml_keeps_every_policy_and_stays_readable(tmp_path):
     scenario = example.with_baseline('my "best".1', example.bounds.high)
     assert scenario_to_dict(saved(tmp_path, scenario, "toml")) == scenario_to_dict(scenario)
     lines = (tmp_path / "saved.toml").read_text().splitlines()
-    assert set(TOML.splitlines()) <= set(lines)
+    assert set(TOML.replace("[0.4, 0.4, 0.4]", "0.4").splitlines()) <= set(lines)
     assert not any(line.startswith(("operators", "buffer_capacity")) for line in lines)
 
 
