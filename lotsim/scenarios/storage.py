@@ -67,9 +67,9 @@ def _save(scenario: Scenario, path: Path, about: list[str]) -> None:
     elif extension == ".xlsx":
         from lotsim.scenarios.tables.styled import write_workbook
 
-        write_file(path, write_workbook(scenario))
+        write_file(path, write_workbook(scenario, about))
     else:
-        write_file(path, write_delimited(scenario, "," if extension == ".csv" else "\t"))
+        write_file(path, write_delimited(scenario, "," if extension == ".csv" else "\t", about))
 
 
 def check_extension(path: Path) -> None:

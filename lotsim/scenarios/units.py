@@ -1,6 +1,7 @@
 """Units of time, for times and for amounts per time, wherever a file states them."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -48,7 +49,7 @@ _ALSO_OWN = {
     "drift_constant": "stops failures breakdowns",
 }
 _NUMBER_THEN_UNIT = re.compile(
-    rf"(.*\d[.,]?\s*(?:%|{CURRENCY.pattern})?)\s*((?:/|[^\W\d_])\D*)", re.DOTALL
+    rf"(.*\d[.,]?\s*(?:%|{CURRENCY.pattern})?)\s*((?:/|[^\W\d_¹²³])\D*)", re.DOTALL
 )
 _MAX_LENGTH = 200
 
@@ -140,12 +141,13 @@ def read_unit(field: Field, text: str, in_header: bool = False) -> Unit:
         for at, word in enumerate(words)
         if word in PERIODS or word in ADJECTIVES
     ]
+    periods = list(dict.fromkeys(periods))
     if field.name in WORKING_TIME:
         whole = [("h", False), (field.name.rpartition("_")[2], True)]
         if all(period in whole for period in periods):
             periods = []
         else:
-            raise ValueError(_mismatch(field, text, periods))
+            raise ValueError(mismatch(field, text, periods))
     if not any(map(_UNCONVERTIBLE.fullmatch, words)):
         fits = len(periods) == 1 and field.dimension == ("rate" if periods[0][1] else "time")
         if fits and not strange:
@@ -154,7 +156,7 @@ def read_unit(field: Field, text: str, in_header: bool = False) -> Unit:
             return Unit(None, percent, understood=not strange)
         if not periods and not strange and field.dimension != "time":
             return Unit(None, percent)
-    raise ValueError(_mismatch(field, text, periods))
+    raise ValueError(mismatch(field, text, periods))
 
 
 def _follows_per(before: list[str]) -> bool:
@@ -162,7 +164,8 @@ def _follows_per(before: list[str]) -> bool:
     return bool(others) and others[-1] in _PER
 
 
-def _mismatch(field: Field, text: str, periods: list[tuple[str, bool]]) -> str:
+def mismatch(field: Field, text: str, periods: Sequence[tuple[str, bool]] = ()) -> str:
+    """The message for a unit that does not fit a field."""
     start, per = f"the unit is given as {shown(text)}, but {field.name}", [p for _, p in periods]
     if field.name in MEAN_TIMES and per == [False]:
         return f"{start} is a rate. Give a mean time as {MEAN_TIMES[field.name]}, with its unit."

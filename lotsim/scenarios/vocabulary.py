@@ -86,6 +86,7 @@ _RELATIVES = {
     r"cost|value": "unit_cost",
     r"(run|unit|production)rate|speed|cycle|batchtime|(pcs|pieces|parts|units)(per)?h": "unit_time",
     r"transport|move|outside": "move_time",
+    r"demand|volume": "demand",
     r"buffer": "buffer_capacity",
 }
 
@@ -102,7 +103,9 @@ def same_thing(text: str, spellings: Mapping[str, str]) -> Guess | None:
     words = words_of(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))
     if "scv" in words:  # the square of a cv
         return None
-    cuts = [(0, end) for end in range(len(words), 0, -1)] + [(1, len(words))]
+    cuts = [(0, end) for end in range(len(words), 0, -1) if words[end - 1] != "/"] + [
+        (1, len(words))
+    ]
     for match in (str.__eq__, one_slip_apart):
         for start, end in cuts:
             label, rest = squeezed("".join(words[start:end])), words[:start] + words[end:]
@@ -146,7 +149,7 @@ def header_advice(guess: Guess, fields: Mapping[str, Field]) -> str:
     field = fields.get(guess.name)
     if field is None:
         return f"Did you mean {guess.name!r}?"
-    if unit := guess.unit.describe(field):
+    if unit := guess.unit.describe(field).removeprefix("in "):
         return f"Did you mean '{field.name} ({unit})'?{_today(field.name)}"
     return f"Did you mean {field.name!r}?{_unit_advice(field)}"
 

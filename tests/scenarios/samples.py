@@ -16,15 +16,25 @@ from lotsim.scenarios import load_scenario, scenario_from_dict, scenario_to_dict
 TOML = (resources.files("lotsim.scenarios") / "examples" / "paper.toml").read_text("utf-8")
 CSV_PATH = Path(__file__).parents[1] / "data" / "example.csv"
 CSV = CSV_PATH.read_text("utf-8")
+SHOPS, FAULTS = CSV_PATH.parent / "shops", CSV_PATH.parent / "faults"
+GEARS_TOML, GEARS_CSV = ((SHOPS / f"gears.{end}").read_text("utf-8") for end in ("toml", "csv"))
 
 
 def example_dict():
     return tomllib.loads(TOML)
 
 
-def example_rows(**cells):
+def gears_dict():
+    return tomllib.loads(GEARS_TOML)
+
+
+def gears_rows(**cells):
+    return example_rows(GEARS_CSV, **cells)
+
+
+def example_rows(text=CSV, **cells):
     """The example table as text, with cells such as D7="12" replaced."""
-    rows = list(csv.reader(io.StringIO(CSV)))
+    rows = list(csv.reader(io.StringIO(text)))
     for address, value in cells.items():
         rows[int(address[1:]) - 1][ord(address[0]) - ord("A")] = value
     return rows
@@ -46,11 +56,13 @@ def as_csv(rows, delimiter=",", **options):
     return text.getvalue()
 
 
-def as_workbook(rows):
-    """Figures become number cells."""
+def as_workbook(rows, **more):
+    """Figures become number cells. More sheets go by their titles."""
     book = openpyxl.Workbook()
-    for row in rows:
-        book.active.append([_typed(value) for value in row])
+    sheets = {book.active: rows} | {book.create_sheet(title): more[title] for title in more}
+    for sheet, content in sheets.items():
+        for row in content:
+            sheet.append([_typed(value) for value in row])
     return book
 
 
@@ -90,3 +102,30 @@ def figures(scenario):
 EXAMPLE = figures(
     scenario_from_dict(tomllib.loads(re.sub("(objective|finished_stock) = .*", "", TOML)))
 )
+GEARS = figures(load_scenario(SHOPS / "gears.toml"))
+
+# The gear shop as a workbook might spread it.
+SHEETS = {
+    "Settings": [
+        ["Setting", "Value", "Unit"],
+        ["Working hours per year", "4000", "h"],
+        ["Hours per day", "16"],
+        ["Holding cost rate", "25", "%"],
+        ["Repair cost", "60", "$/h"],
+        ["Setup time cv", "0.5"],
+    ],
+    "Parts": [
+        ["Part no", "Monthly demand", "Material cost", "Lot size", "Release cv"],
+        ["Shaft", "1500", "18", "300", "0.5"],
+        ["Gear", "2000", "9", "500", "0.5"],
+        ["Bush", "4000", "1", "2000", "1"],
+    ],
+    "Work centres": [
+        ["Name", "No. of machines", "MTBF (h)", "MTTR (min)", "Cycle time cv"],
+        *(
+            [n, str(1 + (n == "Lathe")), "100", "180", "0.3"]
+            for n in ["Saw", "Lathe", "Hob", "Grind"]
+        ),
+    ],
+    "Routings": [[row[at] for at in (0, 1, 2, 6, 7, 8, 9, 12, 13)] for row in gears_rows()],
+}

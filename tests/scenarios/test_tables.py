@@ -3,6 +3,7 @@
 import csv
 import math
 import random
+import re
 
 import pytest
 
@@ -114,7 +115,7 @@ def test_spellings_of_a_number(tmp_path, text, value):
 
 
 @pytest.mark.parametrize(
-    "text", ["about 5", "5 min", "7k", "1/3", "1-2", "1,2,3", "12 5", "7€500", "1_0", "10²", "NaN"]
+    "text", ["about 5", "1/3", "1-2", "1,2,3", "12 5", "7€500", "1_0", "10²", "NaN"]
 )
 def test_what_is_not_a_number(tmp_path, text):
     assert refusal(tmp_path, example_rows(I7=text)).startswith(
@@ -138,7 +139,8 @@ def test_what_is_not_a_number(tmp_path, text):
         (example_rows(A6="Prodcut 2"), "A6", "check the spelling of 'Prodcut 2'"),
         (example_rows(A2=""), "A2", "the name is empty"),
         (example_rows(A2="#NAME?"), "A2", "after an apostrophe"),
-        (ROWS[:-1], "B4", "no row for 'Product 3' at 'Stage 3'"),
+        (example_rows(I2="5 min"), "I2", "must be in dollars per set-up"),
+        (example_rows(I2="7k"), "I2", "must be in dollars per set-up"),
         ([*ROWS, DATA[0]], "A11", "already in row 2"),
         ([*ROWS, ["", "", "36"]], "C11", "no product or stage"),
         ([*DATA[:3], HEADER, *DATA[3:]], "A1", "above the header"),
@@ -149,11 +151,11 @@ def test_what_is_not_a_number(tmp_path, text):
         (with_column(ROWS, "buffer_capacity", "299"), "S3", "at least 300"),
         (example_rows(G1="T"), "G1", "the time of a whole batch"),
         (example_rows(P1="v"), "P1", "the exponent e^v"),
-        (example_rows(K1="α"), "K1", "name the column drift_constant"),
-        (example_rows(G1="unit_time (min)"), "G1", "must be in years per unit"),
-        (example_rows(D1="demand/month"), "D1", "must be in units per year"),
+        (example_rows(K1="α"), "K1", "For today's figure, leave drift_elasticity out"),
+        (example_rows(G1="unit_time (min)"), "G2", "Add hours_per_year"),
+        (example_rows(D1="demand/shift"), "D1", "must be in units per year"),
         (example_rows(I1="K [k$]"), "I1", "must be in dollars"),
-        ([HEADER, [""] * 6 + ["hours"], *DATA], "G2", "must be in years"),
+        ([HEADER, [""] * 6 + ["shifts"], *DATA], "G2", "must be in s, min, h"),
         (example_rows(Q1="holding_rate %"), "Q2", "a fraction or a percentage"),
         (CSV.replace(",16000,1.2", ",16,000,1.2"), "S2", "has 19 cells"),
         (as_csv(with_column(ROWS, "notes", "")).replace("7500", "7,500"), "T2", "has 20 cells"),
@@ -180,7 +182,8 @@ def test_errors_name_the_cell(tmp_path, content, start, words):
     ],
 )
 def test_a_misspelt_optional_header_is_not_taken_for_notes(tmp_path, header, meant):
-    assert f"Did you mean {meant!r}" in refusal(tmp_path, with_column(ROWS, header, "1"))
+    message = refusal(tmp_path, with_column(ROWS, header, "1"))
+    assert re.search(f"(Did you mean '|The nearest is ){meant}", message)
 
 
 def test_faults_that_span_cells(tmp_path):

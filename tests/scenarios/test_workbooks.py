@@ -3,6 +3,7 @@ import io
 import zipfile
 
 import pytest
+from openpyxl.worksheet.filters import CustomFilter, CustomFilters, FilterColumn
 
 from lotsim.limits import MAX_FILE_BYTES
 from tests.scenarios.samples import (
@@ -120,3 +121,24 @@ def test_a_workbook_that_unpacks_past_the_limit(tmp_path):
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", bytes(MAX_FILE_BYTES + 1))
     assert "unpacks to 50,000,001 bytes" in refusal(tmp_path, content.getvalue(), "plant.xlsx")
+
+
+def test_a_text_filter(tmp_path):
+    book = as_workbook(example_rows())
+    book.active.auto_filter.ref = "A1:R10"
+    rule = CustomFilters(customFilter=[CustomFilter(operator="notEqual", val="1")])
+    book.active.auto_filter.filterColumn.append(FilterColumn(0, customFilters=rule))
+    content = patched(book, b'val="1"', b'val="Spare*part"')
+    assert figures(load(tmp_path, content, "plant.xlsx")) == EXAMPLE
+
+
+def test_a_unit_that_only_the_number_format_shows(tmp_path):
+    book = as_workbook(example_rows(D2="250", D3="", D4=""))
+    book.active["D2"].number_format = '#,##0" / month"'
+    assert figures(load(tmp_path, book)) == EXAMPLE
+
+
+def test_a_clock_time_is_not_guessed_at(tmp_path):
+    book = as_workbook(example_rows())
+    book.active["G2"] = datetime.time(1, 30)
+    assert "again with its unit, such as 90 s" in refusal(tmp_path, book)

@@ -1,5 +1,5 @@
-"""The table form: one row per product and stage, in CSV or xlsx.
+"""The table form: one row per step, in CSV or xlsx, with other sheets joined to it by name.
 
-bytes → grid (delimited, workbook) → columns (headers) → rows (body) → records (numbers)
-→ stages in line order (order) → the TOML form (reader)
+bytes → grids (delimited, workbook, choice) → columns (titles, headers, strangers) → rows (body)
+→ records (numbers) → routes (order, routes) → values for each step (table) → the TOML form (reader)
 """

@@ -8,7 +8,7 @@ from itertools import islice
 
 from lotsim.files import spreadsheet_text
 from lotsim.scenarios.tables.grid import Cell, Grid, Row, TableError, within_limits
-from lotsim.scenarios.tables.headers import HEADER_DEPTH, header_score
+from lotsim.scenarios.tables.headers import HEADER_DEPTH, header_names
 from lotsim.scenarios.text import decode
 
 _DELIMITERS = ",;\t|"
@@ -16,7 +16,7 @@ _MAX_LINE_LENGTH = 1_000_000
 _SAMPLE_LENGTH = 200_000
 
 
-def read_delimited(content: bytes, source: str) -> Grid:
+def read_delimited(content: bytes, source: str) -> list[Grid]:
     """Split the text at whichever delimiter reveals a header."""
     text, mentions = decode(content, source)
     delimiter = max(_DELIMITERS, key=lambda candidate: _score(text[:_SAMPLE_LENGTH], candidate))
@@ -28,13 +28,13 @@ def read_delimited(content: bytes, source: str) -> Grid:
         if unpadded == text:
             raise
         rows = within_limits(_rows(unpadded, delimiter, strict=True))
-    return Grid(rows, mentions, comma_separated=delimiter == ",")
+    return [Grid(rows, mentions, comma_separated=delimiter == ",")]
 
 
 def _score(sample: str, delimiter: str) -> int:
     try:
         rows = islice(_rows(sample, delimiter, strict=False), HEADER_DEPTH)
-        return max(map(header_score, rows), default=0)
+        return max((len(header_names(row)) for row in rows), default=0)
     except TableError:
         return 0
 

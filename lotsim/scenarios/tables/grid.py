@@ -31,6 +31,7 @@ class Cell(NamedTuple):
     column: int  # from 0
     within: str  # the sheet, or the line of a text file
     percent: bool = False  # a number that the sheet displays as a percentage
+    label: str = ""  # text that the sheet displays after a number, as in 90 s
 
     @property
     def address(self) -> str:
@@ -74,6 +75,8 @@ class Grid:
     rows: list[Row]
     mentions: list[str]
     comma_separated: bool = False
+    title: str = ""  # of a workbook's sheet
+    visible: bool = True
 
 
 def column_letters(column: int) -> str:
@@ -90,7 +93,7 @@ def within_limits(rows: Iterable[Row]) -> list[Row]:
         cells += len(row.filled)
         if len(kept) > MAX_ROWS or cells > MAX_FILLED_CELLS:
             raise TableError(
-                f"{row.within}: the table is too large. The limit is {MAX_CELLS:,} pairs of "
-                "product and stage; keep only the plant's own rows and columns."
+                f"{row.within}: the table is too large. The limit is {MAX_CELLS:,} steps; "
+                "keep only the plant's own rows and columns."
             )
     return kept

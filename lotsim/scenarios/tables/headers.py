@@ -1,142 +1,146 @@
 """Finding the header row, and telling which column is which."""
 
-import difflib
 import re
-import unicodedata
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from lotsim.plant import DECISIONS
-from lotsim.scenarios.faults import listed, shown
-from lotsim.scenarios.tables.columns import BOUNDS, COLUMNS, KEYS, REQUIRED
+from lotsim.scenarios.faults import shown
+from lotsim.scenarios.fields import MEAN_TIMES, WORKING_TIME
+from lotsim.scenarios.tables.columns import (
+    COLUMNS,
+    FULL_LINE,
+    KEYS,
+    LINE_COLUMNS,
+    REQUIRED,
+    STEP,
+)
 from lotsim.scenarios.tables.grid import Cell, Row, TableError, Unreadable
+from lotsim.scenarios.tables.numbers import is_figure, step_number
+from lotsim.scenarios.tables.titles import OWN, SYMBOLS, WORD, Title, title_of
 
 # The header must be among this many rows that are not empty.
 HEADER_DEPTH = 100
-
-
-def _squeezed(text: str) -> str:
-    """Letters and digits only, so that e^u, eᵘ and e_u are one header."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text)))
-
-
-_LONG_NAMES = {
-    **{_squeezed(name): name for name in (*KEYS, *COLUMNS)},
-    **{key + ending: key for key in KEYS for ending in ("s", "name")},
-    **{
-        _squeezed(spelling): f"{name}_{end}"
-        for name in DECISIONS
-        for end in ("min", "max")
-        for spelling in (end + name, f"{end}imum{name}", f"{name}{end}imum")
-    },
-}
-_SYMBOLS = {
-    **{_squeezed(field.symbol): name for name, field in COLUMNS.items() if field.symbol},
-    **{"C0": "raw_cost", "beta": "repair_rate", "ß": "repair_rate"},
-}
-_SYMBOLS_IN_ANY_CASE = {symbol.lower(): name for symbol, name in _SYMBOLS.items()}
 # In the other case, these letters mean something else in the paper.
 _RIVALS = {"T": "the time of a whole batch", "u": "the exponent e^u", "v": "the exponent e^v"}
-# Quantities that the paper derives, and that a user may take for the constants behind them.
-_DERIVED = {
-    **dict.fromkeys(("a", "setupcost"), "setup_constant"),
-    **dict.fromkeys(("α", "alpha", "driftrate"), "drift_constant"),
-}
-# Shop-floor words for optional columns. They earn a question, not a guess.
-_SYNONYMS = {
-    **dict.fromkeys(("changeovertime", "setuph", "setupmin", "setupduration"), "setup_time"),
-    "buffer": "buffer_capacity",
-}
-_NOTES = re.compile(r"\b(note|comment|remark|description)s?(\b|_|\d)", re.IGNORECASE)
-_BRACKETS = re.compile(r"(.+?)[(\[](.*)[)\]]\W*", re.DOTALL)
-_WORDED_UNIT = re.compile(r"(.+?)((?:/|[\s_](?:per|in)[\s_]).+)", re.DOTALL | re.IGNORECASE)
-_MAX_LENGTH = 200
+# On a sheet with one of these columns, a column called Name holds that key.
+_OWNERS = {"machines": "stage", "demand": "product"}
 
 
-@dataclass(frozen=True)
+class Column(NamedTuple):
+    """A known column: the cell that names it, and where its values stand."""
+
+    cell: Cell
+    title: Title
+    at: int
+
+
+@dataclass
 class Header:
     """The header row, its known columns by name, and the rest."""
 
     row: Row
-    columns: dict[str, Cell]
-    ignored: list[Cell]
+    below: list[Row]
+    columns: dict[str, Column] = field(default_factory=dict)
+    ignored: list[Cell] = field(default_factory=list)
 
-    def unit(self, name: str) -> str:
-        """What the header adds to the column's name, as in demand (units a year)."""
-        return _parts(self.columns[name].text)[1]
+    @property
+    def keys(self) -> list[str]:
+        return [key for key in KEYS if key in self.columns]
+
+    @property
+    def is_full_line(self) -> bool:
+        """Whether the table has all of the paper's line by its own names, and nothing of a shop.
+
+        Such a table is whole by itself. What stands beside it in other words are the owner's
+        workings, such as the minutes from which the years were computed, and must not be read.
+        """
+        own = {name for name, column in self.columns.items() if column.title.rank == OWN}
+        return FULL_LINE <= own <= {*LINE_COLUMNS, *WORKING_TIME, *MEAN_TIMES.values()}
+
+    def has_figures(self, cell: Cell) -> bool:
+        return any(is_figure(row[cell.column]) for row in self.below)
+
+    def ignore(self, name: str) -> None:
+        self.ignored.append(self.columns.pop(name).cell)
 
 
-def header_score(row: Row) -> int:
-    """How many different known columns a row names."""
-    return len({_column(cell.text) for cell in row.filled.values()} - {None})
+def header_names(row: Row) -> set[str]:
+    """The different known columns that a row names."""
+    titles = [title_of(cell.text) for cell in row.filled.values()]
+    names = {title.name for title in titles if title.name}
+    if names.isdisjoint(KEYS) and any(title.label.lower() == "name" for title in titles):
+        names.update([key for name, key in _OWNERS.items() if name in names][:1])
+    return names
 
 
-def find_header(rows: list[Row]) -> Header:
-    """Take the row that names the most columns, and refuse any header that is in doubt."""
-    row = max(rows[:HEADER_DEPTH], key=header_score, default=None)
-    if row is None or header_score(row) < 3:
+def header_row(rows: list[Row]) -> Row | None:
+    """The row that names the most columns."""
+    return max(rows[:HEADER_DEPTH], key=lambda row: len(header_names(row)), default=None)
+
+
+def find_header(rows: list[Row], least: int = 3) -> Header:
+    """The header with at least so many known columns. One that is in doubt is refused."""
+    row = header_row(rows)
+    if row is None or len(header_names(row)) < least:
         raise TableError(
             f"no header row was found. One row must name the columns ({', '.join(REQUIRED)}), "
-            "with a row for each product and stage below it. `lotsim init` writes such a table."
+            "with a row for each step below it. `lotsim init` writes such a table."
         )
-    header = Header(row, {}, [])
+    header = Header(row, [other for other in rows if other.number > row.number])
+    columns = [Column(cell, _title(header, cell), cell.column) for cell in row.cells]
     # Look-alikes go last, so that beside t, a column T is seen to be something else.
-    for cell in sorted(row.cells, key=lambda cell: _letter(cell) in _RIVALS):
-        _add_column(header, cell)
-    for cell in header.ignored:
-        _check_ignorable(header, cell)
-    _check_complete(header)
+    columns.sort(key=lambda column: (column.title.rank, _letter(column.cell) in _RIVALS))
+    for column in columns:
+        _add_column(header, column)
+    for rate, time in MEAN_TIMES.items():
+        if {rate, time} <= header.columns.keys() and not header.has_figures(
+            header.columns[rate][0]
+        ):
+            del header.columns[rate]
+    if header.is_full_line:
+        for name, column in list(header.columns.items()):
+            if name not in WORKING_TIME and (column.title.rank > OWN or name not in LINE_COLUMNS):
+                header.ignore(name)
     return header
 
 
-@lru_cache(maxsize=1024)
-def _parts(text: str) -> tuple[str, str]:
-    """The label and the unit of a header."""
-    text = text[:_MAX_LENGTH]
-    whole, bracketed = _squeezed(text), _BRACKETS.fullmatch(text)
-    if bracketed and not _lookup(whole):
-        return _squeezed(bracketed[1]), bracketed[2]
-    worded = _WORDED_UNIT.fullmatch(text)
-    if worded and not _lookup(whole) and _squeezed(worded[1]).lower() in _LONG_NAMES:
-        return _squeezed(worded[1]), worded[2]
-    return whole, "%" if "%" in text else ""
-
-
-def _label(cell: Cell) -> str:
-    return _parts(cell.text)[0]
-
-
-def _lookup(label: str) -> str | None:
-    label = label.lower()
-    # The paper subscripts its symbols with the product i and the stage j.
-    plain = re.sub(r"(ij|i|j)$", "", label)
-    by_symbol = _SYMBOLS_IN_ANY_CASE.get(label) or _SYMBOLS_IN_ANY_CASE.get(plain)
-    return _LONG_NAMES.get(label) or by_symbol
-
-
-def _column(text: str) -> str | None:
-    return _lookup(_parts(text)[0])
-
-
-def _add_column(header: Header, cell: Cell) -> None:
+def _title(header: Header, cell: Cell) -> Title:
+    """The title, where it takes the other headers or the cells below to tell."""
     if isinstance(cell.value, Unreadable):
         raise cell.error(cell.value.cause)
-    name = _column(cell.text)
-    if name is None or (name in header.columns and _letter(cell) in _RIVALS):
-        header.ignored.append(cell)
-    elif name in header.columns:
-        other = header.columns[name]
-        raise cell.error(
-            f"{shown(cell.value)} and {shown(other.value)} in {other.address} both mean {name}. "
-            "Keep one of the two columns."
-        )
-    else:
+    title = title_of(cell.text)
+    if title.label.lower() == "name":
+        named = {title_of(other.text).name for other in header.row.cells}
+        return title._replace(name=next(iter(header_names(header.row) - named), None), rank=WORD)
+    # An operation is a number, or else it says what is done there.
+    if title.name == STEP.name and not any(step_number(r[cell.column]) for r in header.below):
+        is_empty = all(row[cell.column].value is None for row in header.below)
+        return title if is_empty else title._replace(name="stage", rank=title.rank + 1000)
+    return title
+
+
+def _add_column(header: Header, column: Column) -> None:
+    cell, (name, _, _, rank), _ = column
+    other = header.columns.get(name or "")
+    if name and other is None:
         _check_case(header.row, cell, name)
-        header.columns[name] = cell
+        header.columns[name] = column
+    elif (
+        other is None
+        or _letter(cell) in _RIVALS
+        or (rank > other.title.rank and (other.title.rank == OWN or name in KEYS))
+        or (rank > OWN and header.is_full_line)
+    ):
+        header.ignored.append(cell)
+    else:
+        raise cell.error(
+            f"{shown(cell.value)} and {shown(other.cell.value)} in {other.cell.address} both mean "
+            f"{name}. Keep one of the two columns, or start the other's header with 'note'."
+        )
 
 
 def _letter(cell: Cell) -> str:
-    return re.sub(r"(ij|IJ)$", "", _label(cell))
+    return re.sub(r"(ij|IJ)$", "", title_of(cell.text).label)
 
 
 def _check_case(row: Row, cell: Cell, name: str) -> None:
@@ -145,66 +149,9 @@ def _check_case(row: Row, cell: Cell, name: str) -> None:
     if letter not in _RIVALS:
         return
     letters = {_letter(other) for other in row.cells} - set(_RIVALS)
-    recased = {x for x in letters if len(x) == 1 and x.isascii() and x.swapcase() in _SYMBOLS}
+    recased = {x for x in letters if len(x) == 1 and x.isascii() and x.swapcase() in SYMBOLS}
     if not any(other.isupper() == letter.isupper() for other in recased):
         raise cell.error(
             f"{shown(cell.value)} is ambiguous: it could be {name} ({COLUMNS[name].symbol}) or "
-            f"{_RIVALS[letter]}. Use the column's long name."
+            f"{_RIVALS[letter]}. If it is {name}, use that name, and keep any unit."
         )
-
-
-def _check_ignorable(header: Header, cell: Cell) -> None:
-    """An unknown header must not be a known one misspelt, or its values would be lost."""
-    if _NOTES.search(cell.text) or _label(cell).lower() in _DERIVED:
-        return
-    meant = [name for name in _near_names(cell) if name not in header.columns]
-    if meant:
-        raise cell.error(
-            f"{shown(cell.value)} is not a known column. Did you mean {meant[0]!r}? "
-            "If the column is only a note, start its header with 'note'."
-        )
-
-
-def _near_names(cell: Cell) -> list[str]:
-    label = _label(cell).lower()
-    close = difflib.get_close_matches(label, _LONG_NAMES, n=1, cutoff=0.75)
-    names = [_LONG_NAMES[spelling] for spelling in close]
-    words = set(re.findall(r"[a-z]+", cell.text[:_MAX_LENGTH].lower().replace("set-up", "setup")))
-    if "max" in words or "min" in words:
-        words |= {part for name in DECISIONS for part in _abbreviated(name, words)}
-    for name in COLUMNS:
-        parts = set(name.split("_"))
-        is_fragment = words and words <= parts and not words <= {"stage", "order", "time", "unit"}
-        optional = name not in REQUIRED and name not in BOUNDS
-        if _squeezed(name) in label or parts <= words or (optional and is_fragment):
-            names.append(name)
-    if label in ("u", "v"):
-        names.append(_SYMBOLS[f"e{label}"])
-    return [*names, *(name for start, name in _SYNONYMS.items() if label.startswith(start))]
-
-
-def _abbreviated(decision: str, words: set[str]) -> list[str]:
-    """The words of a decision's name, if the header has it in short, as in Q_max."""
-    short = {COLUMNS[decision].symbol.lower(), decision.split("_")[0]} - {"setup", "drift"}
-    return decision.split("_") if words & short else []
-
-
-def _check_complete(header: Header) -> None:
-    missing = [name for name in REQUIRED if name not in header.columns]
-    for name in BOUNDS:
-        partner = name[:-3] + ("max" if name.endswith("min") else "min")
-        if name in header.columns and partner not in header.columns:
-            missing.append(partner)
-    if not missing:
-        return
-    for cell in header.ignored:
-        if (constant := _DERIVED.get(_label(cell).lower())) in missing:
-            raise cell.error(
-                f"{shown(cell.value)} is not an input, and {constant} is missing. If these are "
-                f"today's figures, name the column {constant} and leave its elasticity out."
-            )
-    unknown = listed([shown(cell.value) for cell in header.ignored])
-    raise header.row.cells[0].error(
-        f"the header row has no column for {', '.join(missing)}. Add what is missing"
-        + (f", or rename a column that was not recognised: {unknown}." if unknown else ".")
-    )

@@ -7,18 +7,24 @@ and the value of a unit, which rises along the line.
 import re
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
+from typing import Any
 
 from lotsim.scenarios.faults import listed, shown
 from lotsim.scenarios.tables.grid import TableError
 
-# For each product, the unit_cost at each stage, in the order of the product's rows.
-UnitCosts = Mapping[str, Mapping[str, float]]
+# For each product, the unit_cost at each stage (or None), in the order of the product's rows.
+UnitCosts = Mapping[str, Mapping[str, Any]]
 
-_REMEDY = "Add a column stage_order that numbers the stages along the line."
+_REMEDY = (
+    "Add a column stage_order that numbers the stages along the line or, if products take "
+    "different routes, a column named step that numbers each product's rows."
+)
 
 
 def line_order(first: list[str], costs: UnitCosts) -> tuple[list[str], str | None]:
     """The stages in line order, given their order of first appearance, and a mention if due."""
+    if any(None in cost.values() for cost in costs.values()):
+        return rows_order(first, costs)
     numbered, rising = by_number(first), _by_cost(first, costs)
     agree = rows_agree(first, costs)
     if agree and first == (numbered or rising):
@@ -36,14 +42,38 @@ def line_order(first: list[str], costs: UnitCosts) -> tuple[list[str], str | Non
     raise TableError(_conflict(first, costs, numbered, rising))
 
 
+def rows_order(first: list[str], costs: UnitCosts) -> tuple[list[str], str | None]:
+    """The same where rows or costs are missing, so that nothing can overrule the rows."""
+    order = flow_order([list(stages) for stages in costs.values()])
+    if not rows_agree(order, costs):
+        raise TableError(_conflict(first, costs, None, None))
+    steps = [pair for cost in costs.values() for pair in pairwise(cost.values())]
+    if order == by_number(order) or all(None not in (a, b) and a < b for a, b in steps):
+        return order, None
+    return order, f"{_read_as(order)}, as the rows come. A column named step would confirm that."
+
+
+def flow_order(routes: Sequence[Sequence[str]]) -> list[str]:
+    """The stages as the work flows: each after those that feed it, as far as loops allow."""
+    feeders: dict[str, set[str]] = {stage: set() for route in routes for stage in route}
+    for route in routes:
+        for before, after in pairwise(dict.fromkeys(route)):
+            feeders[after].add(before)
+    order = []
+    while feeders:
+        order.append(min(feeders, key=lambda stage: len(feeders[stage] & feeders.keys())))
+        del feeders[order[-1]]
+    return order
+
+
 def rows_agree(order: list[str], costs: UnitCosts) -> bool:
     """Whether every product's rows come in this order."""
-    return all(list(stages) == order for stages in costs.values())
+    return all(list(own) == [stage for stage in order if stage in own] for own in costs.values())
 
 
 def by_number(names: Sequence[str]) -> list[str] | None:
     """Sort names that differ only in a number (Stage 2), or that start with one (Op 20 Drill)."""
-    found = [re.fullmatch(r"(\D*)([0-9]+)(\D.*)?", name) for name in names]
+    found = [re.fullmatch(r"(\D*)([0-9]{1,40})(\D.*)?", name) for name in names]
     parts = [match for match in found if match]
     if len(parts) < len(names) or len({part[1].casefold() for part in parts}) > 1:
         return None
@@ -74,7 +104,7 @@ def _conflict(
     first: list[str], costs: UnitCosts, numbered: list[str] | None, rising: list[str] | None
 ) -> str:
     witnesses = [f"they first appear as {_route(first)}"]
-    if odd := [product for product, stages in costs.items() if list(stages) != first]:
+    if odd := [product for product in costs if not rows_agree(first, {product: costs[product]})]:
         witnesses.append(f"the rows of {shown(odd[0])} go {_route(list(costs[odd[0]]))}")
     if numbered:
         witnesses.append(f"their numbers give {_route(numbered)}")

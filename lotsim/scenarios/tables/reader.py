@@ -1,28 +1,42 @@
 """From a table to the TOML form, and so through the same checks as every other scenario."""
 
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 from lotsim.plant import DECISIONS
-from lotsim.scenarios.build import build
+from lotsim.scenarios.build import build, default_dispatch
 from lotsim.scenarios.faults import Faults, listed, refusal, shown
-from lotsim.scenarios.fields import Field, Level, fields_at
+from lotsim.scenarios.fields import FIELDS, INVESTMENTS, Field, Level, fields_at
 from lotsim.scenarios.scenario import Scenario
 from lotsim.scenarios.schema import ENDS
-from lotsim.scenarios.tables.body import find_body
-from lotsim.scenarios.tables.columns import BOUNDS, POLICY_NAME, bound_column
+from lotsim.scenarios.spelling import default_text
+from lotsim.scenarios.tables.columns import BOUNDS, COLUMNS, POLICY_NAME, STEP, bound_column
 from lotsim.scenarios.tables.grid import Grid, TableError
-from lotsim.scenarios.tables.headers import find_header
 from lotsim.scenarios.tables.records import Record, read_records
-from lotsim.scenarios.tables.table import Table, arrange
+from lotsim.scenarios.tables.routes import arrange
+from lotsim.scenarios.tables.sheets import Sheets, read_sheets
+from lotsim.scenarios.tables.table import GIVEN_ONCE, Table
+from lotsim.scenarios.tables.titles import WORD, title_of
+
+# Most steps have none of these, so an empty cell is no cause for doubt.
+_SPARSE = ("scrap", "move_time", "max_lead_time", "mttr", "repair_rate")
 
 
-def read_table(read_grid: Callable[[bytes, str], Grid], content: bytes, source: str) -> Scenario:
+def read_table(
+    read_grids: Callable[[bytes, str], list[Grid]], content: bytes, source: str
+) -> Scenario:
     """The scenario in a table file. Its warnings begin with what the reader skipped or assumed."""
     try:
-        table, mentions = _table(read_grid(content, source))
-        data = _toml_form(table)
+        grids = read_grids(content, source)
+        sheets = read_sheets(grids)
+        records, on_records, headers = read_records(sheets.blocks, grids[0].comma_separated)
+        table = Table(records)
+        on_routes = arrange(table)
+        _check_words(sheets, table)
+        form = _Form(table)
+        data = form.document()
     except TableError as error:
         raise refusal(source, [str(error)]) from None
     except Faults as faults:  # a plant past the limits, which no one cell is to blame for
@@ -32,90 +46,115 @@ def read_table(read_grid: Callable[[bytes, str], Grid], content: bytes, source: 
     except Faults as faults:
         messages = [f"{table.locate(place)}: {cause}" for place, cause in faults.found]
         raise refusal(source, messages) from None
-    return replace(scenario, warnings=(*mentions, *_defaults_taken(table), *scenario.warnings))
+    on_empty, emptiness = form.mentions()
+    return replace(
+        scenario,
+        warnings=(*sheets.mentions, *on_records, *on_routes, *on_empty, *scenario.warnings),
+        reading=(*sheets.reading, *headers, *emptiness, *scenario.reading),
+    )
 
 
-def _table(grid: Grid) -> tuple[Table, list[str]]:
-    header = find_header(grid.rows)
-    body = find_body(grid.rows, header)
-    records, on_records = read_records(header, body, grid.comma_separated)
-    table, on_order = arrange(header, records)
-    return table, [*grid.mentions, *body.mentions, *on_records, *on_order]
+def _check_words(sheets: Sheets, table: Table) -> None:
+    """Refuse a header whose meaning the figures have put in doubt."""
+    for constant, elasticity in INVESTMENTS.values():
+        columns = [block.columns[constant] for block in sheets.blocks if constant in block.columns]
+        if any(record.values.get(elasticity) for record in table.records):
+            for cell, *_ in (column for column in columns if column.title.rank >= WORD):
+                raise cell.error(
+                    f"{shown(cell.value)} is today's figure, but {elasticity} would divide it by a "
+                    f"power of the investment. Delete {elasticity} and the investment, or work out "
+                    f"{constant} = today's figure × investment ^ {elasticity}."
+                )
+    unnumbered = not table.is_line and STEP.name not in table.filled
+    for cell in sheets.header.ignored:
+        if unnumbered and title_of(cell.text).name == STEP.name and sheets.header.has_figures(cell):
+            raise cell.error(f"if {shown(cell.value)} numbers the steps, name the column step.")
 
 
-def _toml_form(table: Table) -> dict[str, Any]:
-    cells, decisions = _matrices(table, "cell"), _matrices(table, "policy")
-    return {
-        **_shared(table, "plant", list(table.records.values()), "the plant"),
-        "stages": [
-            {"name": stage, **_shared(table, "stage", table.of_stage(stage), shown(stage))}
-            for stage in table.stages
-        ],
-        "products": [
-            {
-                "name": product,
-                **_shared(table, "product", table.of_product(product), shown(product)),
-                **{name: matrix[index] for name, matrix in cells.items()},
-            }
-            for index, product in enumerate(table.products)
-        ],
-        "policies": {POLICY_NAME: decisions},
-        "bounds": dict(_bounds(table)),
-    }
+class _Form:
+    """Makes the TOML form, and notes the empty cells on its way."""
 
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self.defaulted: dict[str, list[str]] = defaultdict(list)
+        self.repeated: set[str] = set()
 
-def _shared(table: Table, level: Level, records: list[Record], owner: str) -> dict[str, Any]:
-    values = {}
-    for field in fields_at(level):
-        if (value := table.shared(field.name, records, owner)) is not None:
-            values[field.name] = value
-        elif field.required:
-            raise table.empty(field.name, records[0], owner)
-    return values
+    def document(self) -> dict[str, Any]:
+        table = self.table
+        own = {f.name: table.shared(f.name, table.records, "the plant") for f in fields_at("plant")}
+        stages = [self._entry("stage", name) for name in table.stages]
+        products = [self._entry("product", name) for name in table.routes]
+        self.idle = {product["name"] for product in products if not product["demand"]}
+        for name, rows in self._rows(fields_at("cell")).items():
+            for product, row in zip(products, rows, strict=True):
+                product[name] = row
+        for product, route in zip(products, table.routes.values(), strict=True):
+            product |= {} if table.is_line else {"route": [step.names["stage"] for step in route]}
+        ranges = {key: [BOUNDS[bound_column(key, end)] for end in ENDS] for key in DECISIONS}
+        return {
+            **{name: record.values[name] for name, record in own.items() if record},
+            "stages": stages,
+            "products": products,
+            "policies": {POLICY_NAME: self._rows(fields_at("policy"))},
+            "bounds": {
+                key: [self._matrix(end) for end in ends]
+                for key, ends in ranges.items()
+                if any(end.name in table.filled for end in ends)
+            },
+        }
 
+    def mentions(self) -> tuple[list[str], list[str]]:
+        """Warnings, since an empty cell among filled ones may be meant as a ditto; and notes."""
+        warnings, notes = [], []
+        for name, cells in self.defaulted.items():
+            default = default_text(COLUMNS[name])
+            default = default_dispatch(not self.table.is_line) if name == "dispatch" else default
+            if name not in _SPARSE:
+                warnings.append(f"Empty cells of {name} were taken as {default}: {listed(cells)}.")
+        for name in (name for name in GIVEN_ONCE if name in self.repeated):
+            notes.append(
+                f"Empty cells of {name} took the one value given for their {GIVEN_ONCE[name]}."
+            )
+        return warnings, notes
 
-def _matrices(table: Table, level: Level) -> dict[str, Any]:
-    given = [field for field in fields_at(level) if field.required or table.has(field.name)]
-    return {field.name: _matrix(table, field) for field in given}
+    def _entry(self, key: Level, owner: str) -> dict[str, Any]:
+        entry: dict[str, Any] = {"name": owner}
+        for field in fields_at(key):
+            if record := self.table.of(field.name, key, owner):
+                entry[field.name] = record.values[field.name]
+            elif field.required:
+                raise self.table.lacks(field.name, key, owner)
+            else:
+                self._note_empty(field, self.table.rows[key][owner][0])
+        return entry
 
+    def _rows(self, fields: list[Field]) -> dict[str, Any]:
+        given = [field for field in fields if field.required or field.name in self.table.filled]
+        return {field.name: self._matrix(field) for field in given}
 
-def _matrix(table: Table, field: Field) -> list[list[float | str]]:
-    return [
-        [_value(table, record, field) for record in table.of_product(product)]
-        for product in table.products
-    ]
-
-
-def _value(table: Table, record: Record, field: Field) -> float | str:
-    if field.name in record.values:
-        return record.values[field.name]
-    if isinstance(field.default, int | float):
-        return field.default
-    # Shares and bounds have a default for the whole column, but none for one cell.
-    remedy = "" if field.required else " Or leave the whole column empty."
-    owner = f"{shown(record.product)} at {shown(record.stage)}"
-    raise table.empty(field.name, record, owner, remedy)
-
-
-def _bounds(table: Table) -> Iterator[tuple[str, list[Any]]]:
-    for decision in DECISIONS:
-        ends = [BOUNDS[bound_column(decision, end)] for end in ENDS]
-        if any(table.has(field.name) for field in ends):
-            yield decision, [_matrix(table, field) for field in ends]
-
-
-def _defaults_taken(table: Table) -> Iterator[str]:
-    """An empty cell among filled ones may have been meant as a ditto, so say what it became."""
-    singly = [[record] for record in table.records.values()]
-    by_stage = [table.of_stage(stage) for stage in table.stages]
-    for field in fields_at("stage", "cell", "policy"):
-        empty = [
-            table.cell(group[0], field.name).address
-            for group in (by_stage if field.level == "stage" else singly)
-            if field.name in table.header.columns
-            and not any(field.name in record.values for record in group)
-            and (field.kind != "capacity" or group[0].stage != table.stages[0])
+    def _matrix(self, field: Field) -> list[list[Any]]:
+        return [
+            [self._value(field, step) for step in route] for route in self.table.routes.values()
         ]
-        if empty and table.has(field.name):
-            default = "unlimited" if field.kind == "capacity" else field.default
-            yield f"Empty cells of {field.name} were taken as {default}: {listed(empty)}."
+
+    def _value(self, field: Field, step: Record) -> Any:
+        if record := self.table.of_step(field.name, step):
+            if record is not step and len(record.names) == len(step.names):
+                self.repeated.add(field.name)
+            return record.values[field.name]
+        if field.name == "share" and step.names["product"] in self.idle:
+            return None
+        # Shares and bounds have a default for the whole column, but none for one cell.
+        if field.required or field.name == "share" or field.name not in FIELDS:
+            remedy = "" if field.required else " Or leave the whole column empty."
+            sides = self.table.own["product"].get(step.names["product"], [])
+            row = next((record for record in [step, *sides] if record.cell(field.name)), step)
+            raise self.table.empty(field.name, row, step.owner, remedy)
+        if field.kind != "capacity" or step is not self.table.routes[step.names["product"]][0]:
+            self._note_empty(field, step)
+        return field.default if field.level == "policy" else None
+
+    def _note_empty(self, field: Field, record: Record) -> None:
+        cell = record.cell(field.name)
+        if cell and cell.value is None and field.name in self.table.filled:
+            self.defaulted[field.name].append(cell.address)

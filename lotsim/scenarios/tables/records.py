@@ -1,108 +1,160 @@
-"""From rows of cells to a checked value for each column of each product at each stage."""
+"""From rows of cells to names, and to a checked value in the field's own unit for each column."""
 
 import datetime
 from collections.abc import Iterator
-from dataclasses import dataclass
-from decimal import Decimal
+from dataclasses import dataclass, field
+from typing import Any
 
 from lotsim.scenarios.faults import listed, shown
-from lotsim.scenarios.fields import Field
-from lotsim.scenarios.tables.body import Body
-from lotsim.scenarios.tables.columns import COLUMNS, KEYS
+from lotsim.scenarios.fields import WORKING_TIME, Field
+from lotsim.scenarios.tables.body import Block
+from lotsim.scenarios.tables.columns import COLUMNS, KEYS, LINE_COLUMNS, NO_PRODUCT, STEP
 from lotsim.scenarios.tables.grid import Cell, Row, Unreadable
-from lotsim.scenarios.tables.headers import Header
-from lotsim.scenarios.tables.numbers import NumberReader, currencies
-from lotsim.scenarios.values import check_name, check_value, is_unlimited
+from lotsim.scenarios.tables.headers import Column
+from lotsim.scenarios.tables.numbers import NumberReader, currencies, step_number
+from lotsim.scenarios.tables.titles import OWN
+from lotsim.scenarios.units import Clock, Unit, mismatch, read_unit
+from lotsim.scenarios.values import check_figure, check_name, check_value, is_unlimited
 
 _NOTHING = ("-", "–", "—", "n/a", "na", "none", "null")
 _FORMULA_ERRORS = ("#N/A", "#NAME?", "#REF!", "#VALUE!", "#DIV/0!", "#NUM!")
+# Under a header in percent, a column with a figure above this cannot hold fractions.
+_LARGEST_FRACTION = {"scrap": 0.15, "share": 0}
 
-Pair = tuple[str, str]
 
-
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Record:
-    """One row: a product at a stage. Empty cells have no entry in `values`."""
+    """One row: a step, or the figures of a product, a stage or the plant.
 
-    product: str
-    stage: str
+    A cell that is empty, or says that there is nothing, has no entry in `values`.
+    """
+
+    block: Block
     row: Row
-    values: dict[str, float | str]
+    names: dict[str, str]  # by key
+    values: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def owner(self) -> str:
+        return " at ".join(map(shown, self.names.values())) or "the plant"
+
+    def cell(self, name: str) -> Cell | None:
+        """None if the row's sheet has no such column."""
+        return self.row[self.block.columns[name].at] if name in self.block.columns else None
+
+    def near(self, name: str) -> Cell:
+        """The column's cell, or else the start of the row, for a message to point at."""
+        return self.cell(name) or self.row.cells[0]
 
 
 def read_records(
-    header: Header, body: Body, comma_separated: bool
-) -> tuple[list[Record], list[str]]:
-    """The records in the file's order, and mentions of what was assumed."""
-    fields = {cell.column: COLUMNS[n] for n, cell in header.columns.items() if n not in KEYS}
-    texts = [row[column] for row in body.rows for column in fields if row[column].text]
-    numbers = NumberReader.from_cells(texts, comma_separated)
-    pairs, mentions = _pairs(header, body.rows)
+    blocks: list[Block], comma_separated: bool
+) -> tuple[list[Record], list[str], list[str]]:
+    """The records in the file's order, mentions of what was assumed, and how headers were read."""
+    records = [record for block in blocks for record in _named(block)]
+    columns = [
+        (b, COLUMNS[name], c) for b in blocks for name, c in b.columns.items() if name in COLUMNS
+    ]
+    texts = [row[c.at] for block, _, c in columns for row in block.rows if row[c.at].text]
+    numbers, mentions = NumberReader.from_cells(texts, comma_separated), []
+    clock, read_as = Clock(), {}
+    # The working time goes first, since other figures may need it.
+    for block, known, column in sorted(columns, key=lambda c: c[1].name not in WORKING_TIME):
+        own = [record for record in records if record.block is block]
+        unit = _unit(known, column)
+        if not unit.understood:
+            mentions.append(
+                f"{known.name} was read in {known.unit}; {shown(column.title.unit)} in "
+                f"{column.cell.address} was ignored."
+            )
+        _read_column(own, known, unit, numbers, clock)
+        hours = [record.values[known.name] for record in own if known.name in record.values]
+        if known.name in WORKING_TIME and hours:
+            clock = Clock(**vars(clock) | {known.name: hours[0]})
+        read_as[id(column)] = unit.describe(known)
+    mentions += _join_spellings(records)
     if len(signs := currencies(texts)) > 1:
         mentions.append(f"The table mixes currencies ({', '.join(signs)}). None was converted.")
-    if marked := [str(row.number) for row in body.rows if row[0].text.startswith("#")]:
+    if marked := [str(r.row.number) for r in records if r.row[0].text.startswith("#")]:
         mentions.append(f"Rows with figures were read, though they start with #: {listed(marked)}.")
-    records = [Record(*pair, row, {}) for pair, row in zip(pairs, body.rows, strict=True)]
+    headers = [
+        f"{shown(column.cell.value)} as {name} {read_as.get(id(column), '')}".strip()
+        for block in blocks
+        for name, column in sorted(block.columns.items(), key=lambda item: item[1].at)
+        if read_as.get(id(column)) or column.title.rank > OWN or column.title.is_symbol
+    ]
+    return records, mentions, [f"Read {', '.join(dict.fromkeys(headers))}."] * bool(headers)
+
+
+def _unit(known: Field, column: Column) -> Unit:
+    if known.kind in ("choice", "flag") or known is STEP:
+        return Unit()
+    try:
+        unit = read_unit(known, column.title.unit, in_header=True)
+        # Nobody keeps a cycle time or an MTBF in years, so their unit cannot be passed over.
+        is_plain = column.title.rank == OWN and known.name in LINE_COLUMNS
+        if not unit.understood and known.dimension and not is_plain:
+            raise ValueError(mismatch(known, column.title.unit))
+    except ValueError as error:
+        raise column.cell.error(str(error)) from None
+    return unit
+
+
+def _read_column(
+    records: list[Record], known: Field, unit: Unit, numbers: NumberReader, clock: Clock
+) -> None:
+    in_percent = []
     for record in records:
-        for column, field in fields.items():
-            cell = record.row[column]
-            if cell.value is None or cell.text.lower() in _NOTHING:
+        cell = record.near(known.name)
+        if cell.value is None or cell.text.lower() in _NOTHING:
+            continue
+        try:
+            if isinstance(cell.value, Unreadable):
+                raise ValueError(cell.value.cause)
+            if known.kind in ("choice", "flag") or is_unlimited(known, cell.text):
+                record.values[known.name] = check_value(known, cell.value)
                 continue
-            try:
-                value = _value(cell, field, numbers, field.name in body.percent_columns)
-                record.values[field.name] = check_value(field, value)
-            except ValueError as error:
-                about = f"{field.name} for {shown(record.product)} at {shown(record.stage)}"
-                raise cell.error(str(error), about) from None
-    return records, mentions
-
-
-def _value(cell: Cell, field: Field, numbers: NumberReader, in_percent: bool) -> object:
-    if isinstance(cell.value, Unreadable):
-        raise ValueError(cell.value.cause)
-    if field.kind in ("choice", "flag") or is_unlimited(field, cell.text):
-        return cell.value
-    value = numbers.read(cell)
-    if not in_percent or cell.percent or "%" in cell.text:
-        return value
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return value
-    # A share may well be 1% or less, and a wrong reading of it would show in the sum.
-    if field.name != "share" and 0 < value <= 1:
-        raise ValueError(
-            f"{shown(value)} under a header in percent could be a fraction or a percentage. "
-            "Write the % sign in the cell, or take it out of the header."
+            if known is STEP:
+                cell = cell._replace(value=step_number(cell) or cell.value)
+            amount, text = numbers.read(cell, known)
+            own = read_unit(known, text) if text else Unit()
+            percent = own.percent or (unit.percent and not cell.percent and "%" not in cell.text)
+            used = Unit(own.period or unit.period, percent)
+            record.values[known.name] = check_figure(known, amount, used, clock)
+        except ValueError as error:
+            raise cell.error(str(error), f"{known.name} for {record.owner}") from None
+        if percent and not own.percent and amount:
+            in_percent.append((amount, cell))
+    if in_percent and max(a for a, _ in in_percent) <= _LARGEST_FRACTION.get(known.name, 1):
+        amount, cell = in_percent[0]
+        raise cell.error(
+            f"{shown(amount)} under a header in percent could be a fraction or a percentage. For "
+            f"{shown(amount)}%, write the sign in the cells; for {shown(100.0 * amount)}%, take it "
+            "out of the header.",
+            known.name,
         )
-    return float(Decimal(repr(value)).scaleb(-2))
 
 
-def _pairs(header: Header, rows: list[Row]) -> tuple[list[Pair], list[str]]:
-    """Each row's product and stage. Spellings of one name are joined unless rows then collide."""
-    for row in rows:
-        if all(row[header.columns[key].column].value is None for key in KEYS):
-            raise row.cells[0].error(
-                "this row has figures, but no product or stage. Name them, or delete the row."
-            )
-    typed = [list(_names(rows, header.columns[key].column, key)) for key in KEYS]
-    joined = [_first_spellings(names) for names in typed]
-    as_typed, as_joined = list(zip(*typed, strict=True)), list(zip(*joined, strict=True))
-    if len(set(as_joined)) < len(set(as_typed)):
-        return as_typed, []
-    changes = zip(typed[0] + typed[1], joined[0] + joined[1], strict=True)
-    mentions = [f"{shown(old)} was read as {shown(new)}." for old, new in changes if old != new]
-    return as_joined, list(dict.fromkeys(mentions))[:5]
-
-
-def _names(rows: list[Row], column: int, key: str) -> Iterator[str]:
+def _named(block: Block) -> Iterator[Record]:
     """An empty cell repeats the name above it, which is how a merged cell reaches a CSV file."""
-    name = None
-    for row in rows:
-        if row[column].value is not None or name is None:
+    keys = {key: block.columns[key].at for key in KEYS if key in block.columns}
+    names: dict[str, str] = {}
+    for row in block.rows:
+        if keys and all(row[at].value is None for at in keys.values()):
+            raise row.cells[0].error(
+                f"this row has figures, but no {' or '.join(keys)}. Name it, or delete the row."
+            )
+        for key, at in keys.items():
             try:
-                name = _name(row[column].value)
+                if row[at].value is not None or key not in names:
+                    names[key] = _name(row[at].value)
             except ValueError as error:
-                raise row[column].error(str(error), key) from None
-        yield name
+                raise row[at].error(str(error), key) from None
+        record = Record(block, row, dict(names))
+        time = record.cell("unit_time")
+        if len(keys) > 1 and names["product"] == NO_PRODUCT and not (time and time.value):
+            del record.names["product"]
+        yield record
 
 
 def _name(value: object) -> str:
@@ -117,6 +169,28 @@ def _name(value: object) -> str:
     return check_name("" if value is None else value)
 
 
-def _first_spellings(names: list[str]) -> list[str]:
-    first: dict[str, str] = {}
-    return [first.setdefault(name.casefold(), name) for name in names]
+def _join_spellings(records: list[Record]) -> list[str]:
+    """Names that differ only in case become one, unless that makes two rows say the same."""
+
+    def identities(key: str, spelling: dict[str, str]) -> int:
+        found = set()
+        for record in records:
+            names = record.names | {key: spelling.get(record.names.get(key, ""), "")}
+            step = record.values.get(STEP.name)
+            found.add((id(record.block), names.get("product"), step or names.get("stage")))
+        return len(found)
+
+    mentions = []
+    ranked = any({STEP.name, "stage_order"} <= record.values.keys() for record in records)
+    for key in KEYS[: 1 if ranked else 2]:
+        # A sheet of parts or work centres has the spelling that counts.
+        typed = [
+            r.names[key] for r in sorted(records, key=lambda r: len(r.names)) if key in r.names
+        ]
+        first = {name.casefold(): name for name in reversed(typed)}
+        joined = {name: first[name.casefold()] for name in typed}
+        if identities(key, joined) == identities(key, {name: name for name in typed}):
+            mentions += [f"{shown(a)} was read as {shown(b)}." for a, b in joined.items() if a != b]
+            for record in (record for record in records if key in record.names):
+                record.names[key] = joined[record.names[key]]
+    return mentions[:5]

@@ -11,43 +11,46 @@ from openpyxl.styles import Alignment, Font, PatternFill
 from lotsim.scenarios.scenario import Scenario
 from lotsim.scenarios.tables.columns import REQUIRED
 from lotsim.scenarios.tables.grid import column_letters
-from lotsim.scenarios.tables.workbook import GUIDE_SHEET
-from lotsim.scenarios.tables.writer import ADVICE, Value, guide, table_columns
+from lotsim.scenarios.tables.sheets import GUIDE_SHEET
+from lotsim.scenarios.tables.writer import ADVICE, Value, Written, guide, table_columns
 
 _DARK, _LIGHT = PatternFill("solid", fgColor="1F3864"), PatternFill("solid", fgColor="D9E1F2")
 _GUIDE_HEADER = ("column", "symbol", "meaning", "unit", "one value per", "default")
 _MAX_WIDTH = 70
 
 
-def write_workbook(scenario: Scenario) -> bytes:
+def write_workbook(scenario: Scenario, about: Sequence[str] = ()) -> bytes:
     """Required columns have dark headers, and every header explains itself in a comment."""
     book = openpyxl.Workbook()
     book.remove(book.worksheets[0])
     _write_plant(book.create_sheet("Plant"), table_columns(scenario))
-    _write_guide(book.create_sheet(GUIDE_SHEET))
+    _write_guide(book.create_sheet(GUIDE_SHEET), about)
     content = io.BytesIO()
     book.save(content)
     return content.getvalue()
 
 
-def _write_plant(sheet: Any, columns: dict[str, list[Value]]) -> None:
-    _write_rows(sheet, [list(columns), *zip(*columns.values(), strict=True)])
+def _write_plant(sheet: Any, columns: dict[str, Written]) -> None:
+    _write_rows(
+        sheet, zip(*([header, *values] for header, values in columns.values()), strict=True)
+    )
     comments = {
-        name: f"{meaning} ({unit})" + (f". Default: {default}" if default else "")
+        name: f"{meaning} ({unit}{', unless a unit is given' * ('year' in unit)})"
+        + (f". Default: {default}" if default else "")
         for name, _, meaning, unit, _, default in guide()
     }
-    for cell in sheet[1]:
-        _style_header(cell, dark=cell.value in REQUIRED)
-        cell.comment = Comment(comments[cell.value], "lotsim", width=300, height=90)
-    sheet.freeze_panes = "C2"
+    for name, cell in zip(columns, sheet[1], strict=True):
+        _style_header(cell, dark=name in REQUIRED)
+        cell.comment = Comment(comments[name], "lotsim", width=300, height=90)
+    sheet.freeze_panes = sheet.cell(2, list(columns).index("stage") + 2)
 
 
-def _write_guide(sheet: Any) -> None:
+def _write_guide(sheet: Any, about: Sequence[str]) -> None:
     _write_rows(sheet, [_GUIDE_HEADER, *guide()])
     for cell in sheet[1]:
         _style_header(cell, dark=True)
     sheet.append([None])
-    for advice in ADVICE:
+    for advice in (*ADVICE, *about):
         sheet.append([advice])
     sheet.freeze_panes = "A2"
 

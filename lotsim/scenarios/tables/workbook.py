@@ -1,6 +1,7 @@
-"""From an xlsx workbook to a grid."""
+"""From an xlsx workbook to grids."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -23,14 +24,12 @@ from lotsim.scenarios.tables.grid import (
     Unreadable,
     within_limits,
 )
-from lotsim.scenarios.tables.headers import HEADER_DEPTH, header_score
-
-GUIDE_SHEET = "Guide"
+from lotsim.scenarios.tables.headers import HEADER_DEPTH
+from lotsim.scenarios.tables.sheets import GUIDE_SHEET, choose
 
 _LAST_ROW = 1_048_576
 _MAX_POSITIONS = 25 * MAX_FILLED_CELLS  # filled or not
-# A sheet with this many known headers could be meant as the plant.
-_PLANT_SCORE = 8
+_LITERALS = re.compile(r'"([^"]*)"|\\(.)')
 _NOT_CALCULATED = Unreadable(
     "the formula has no stored value. Open the workbook in a spreadsheet program and save it, "
     "or type the value."
@@ -46,8 +45,8 @@ class _Markup:
     hidden_rows: set[int] = field(default_factory=set)
 
 
-def read_workbook(content: bytes, source: str) -> Grid:
-    """The sheet that holds the plant, with each formula's stored value."""
+def read_workbook(content: bytes, source: str) -> list[Grid]:
+    """The sheets that hold the plant, with each formula's stored value."""
     try:
         _check_unpacked_size(content)
         with warnings.catch_warnings():
@@ -55,7 +54,7 @@ def read_workbook(content: bytes, source: str) -> Grid:
             book = openpyxl.load_workbook(
                 io.BytesIO(content), read_only=True, data_only=True, keep_links=False
             )
-            return _grid(book)
+            return _grids(book)
     except TableError:
         raise
     except Exception as error:  # zipfile, zlib, the XML parser and openpyxl each have their own
@@ -75,33 +74,32 @@ def _check_unpacked_size(content: bytes) -> None:
         )
 
 
-def _grid(book: Any) -> Grid:
-    sheet = _plant_sheet(book.worksheets)
+def _grids(book: Any) -> list[Grid]:
+    starts = [
+        Grid(
+            list(islice(_rows(sheet, set()), HEADER_DEPTH)),
+            [],
+            title=sheet.title,
+            visible=sheet.sheet_state == "visible",
+        )
+        for sheet in book.worksheets
+    ]
+    chosen = [grid.title for grid in choose(starts)]
+    grids = [_grid(book[title], named=len(chosen) > 1) for title in chosen]
+    if others := [shown(grid.title) for grid in starts if grid.title not in (*chosen, GUIDE_SHEET)]:
+        read = f"sheet{'s' * (len(chosen) > 1)} {listed([shown(title) for title in chosen])}"
+        grids[0].mentions.insert(0, f"Read {read} and ignored {listed(others)}.")
+    return grids
+
+
+def _grid(sheet: Any, named: bool) -> Grid:
     markup = _markup(sheet)
     rows = within_limits(_rows(sheet, markup.uncalculated))
     _spread_merged(rows, markup.merged)
-    mentions = []
-    others = [shown(s.title) for s in book.worksheets if s is not sheet and s.title != GUIDE_SHEET]
-    if others:
-        mentions.append(f"Read sheet {shown(sheet.title)} and ignored {listed(others)}.")
-    if hidden := [str(row.number) for row in rows if row.number in markup.hidden_rows]:
-        mentions.append(f"Hidden rows were read like the others: {listed(hidden)}.")
-    return Grid(rows, mentions)
-
-
-def _plant_sheet(sheets: list[Any]) -> Any:
-    scores = {
-        sheet: max(map(header_score, islice(_rows(sheet, set()), HEADER_DEPTH)), default=0)
-        for sheet in sheets
-    }
-    plants = [sheet for sheet in sheets if scores[sheet] >= _PLANT_SCORE]
-    plants = [sheet for sheet in plants if sheet.sheet_state == "visible"] or plants
-    if len(plants) > 1:
-        raise TableError(
-            f"sheets {listed([shown(sheet.title) for sheet in plants])} each hold a plant. "
-            "Hide or delete all but one."
-        )
-    return plants[0] if plants else max(sheets, key=scores.__getitem__)
+    hidden = [str(row.number) for row in rows if row.number in markup.hidden_rows]
+    where = f" of sheet {shown(sheet.title)}" * named
+    mentions = [f"Hidden rows{where} were read like the others: {listed(hidden)}."] * bool(hidden)
+    return Grid(rows, mentions, title=sheet.title)
 
 
 def _markup(sheet: Any) -> _Markup:
@@ -156,7 +154,8 @@ def _cell(found: Any, blank: Cell, uncalculated: set[str]) -> Cell:
     number_format = found.number_format or ""
     # A quoted or escaped percent sign is only a label, and does not scale the number.
     percent = "%" in number_format and '%"' not in number_format and "\\%" not in number_format
-    return Cell(found.value, blank.row, blank.column, blank.within, percent)
+    label = "".join(map("".join, _LITERALS.findall(number_format.partition(";")[0])))
+    return blank._replace(value=found.value, percent=percent, label=label.strip())
 
 
 def _spread_merged(rows: list[Row], ranges: list[str]) -> None:

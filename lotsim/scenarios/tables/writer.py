@@ -1,54 +1,91 @@
-"""From a scenario to rows, and from rows to CSV."""
+"""From a scenario to columns, and from columns to CSV."""
 
 import csv
 import io
 import math
-from collections.abc import Iterator
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lotsim.files import spreadsheet_text
 from lotsim.plant import DECISIONS, Plant
-from lotsim.scenarios.fields import FIELDS, fields_at
+from lotsim.scenarios.fields import FIELDS, MEAN_TIMES, NO_REPAIRS, Field, fields_at
+from lotsim.scenarios.names import near_pairs
 from lotsim.scenarios.numbers import plain_number
 from lotsim.scenarios.scenario import Scenario
-from lotsim.scenarios.spelling import is_default
-from lotsim.scenarios.tables.columns import COLUMNS, KEYS, STAGE_ORDER, bound_column
+from lotsim.scenarios.schema import ENDS
+from lotsim.scenarios.spelling import Amount, default_text, in_units, is_default, mean_times
+from lotsim.scenarios.tables.columns import (
+    COLUMNS,
+    KEYS,
+    LINE_COLUMNS,
+    NO_PRODUCT,
+    STAGE_ORDER,
+    STEP,
+    bound_column,
+)
 from lotsim.scenarios.tables.grid import TableError
-from lotsim.scenarios.tables.order import line_order
+from lotsim.scenarios.tables.order import by_number, flow_order, line_order
+from lotsim.scenarios.units import Unit
 
 Value = str | float | None
 
 ADVICE = (
-    "One row for each product at each stage. List the stages in the order of the line.",
-    "Time is in years and money in dollars.",
+    "One row for each step of each product. Without a step column, list them in line order.",
+    "Give a unit in the header or the cell: s, min, h, days, weeks, months, or per any of them.",
+    "Hours and days need hours_per_year and hours_per_day. A bare time or rate is in years.",
     "A value of the plant or of a product or stage may be given once or repeated.",
     "A column that has a default may be left empty or deleted.",
 )
 _OWNERS = {"cell": "row", "policy": "row"}
 
 
-def table_columns(scenario: Scenario) -> dict[str, list[Value]]:
-    """Each column's values, product by product; None is an empty cell."""
-    plant = scenario.plant
-    arrays: dict[str, object] = {
-        "product": np.array(plant.products, dtype=object)[:, None],
-        "stage": np.array(plant.stages, dtype=object),
-        **{f.name: getattr(plant, f.name) for f in fields_at("plant", "stage", "cell") if f.stored},
-        **{f.name: getattr(plant, f.name)[:, None] for f in fields_at("product") if f.stored},
-        **scenario.policy().to_dict(),
+class Written(NamedTuple):
+    """A column with a value for each row; None is an empty cell."""
+
+    header: str
+    values: list[Value]
+
+
+def table_columns(scenario: Scenario) -> dict[str, Written]:
+    """The columns by name. A line in years has all of the paper's; a shop, those that it uses."""
+    plant, steps = scenario.plant, scenario.plant.steps
+    in_full = plant.routes is None and plant.hours_per_year is None
+    # A stage that no route visits has a row to itself, after the steps.
+    spare = sorted(set(range(len(plant.stages))) - set(steps.stage.tolist()))
+    owners = {
+        "plant": [0] * len(steps),
+        "stage": steps.stage.tolist() + spare,
+        "product": steps.product.tolist(),
     }
-    if all(is_default(plant, FIELDS["share"])):
-        arrays["share"] = None
-    if not _order_is_evident(plant):
-        arrays[STAGE_ORDER.name] = np.arange(1, len(plant.stages) + 1)
-    for decision in DECISIONS:
-        for end in ("low", "high"):
-            bound = getattr(getattr(scenario.bounds, end), decision)
-            arrays[bound_column(decision, end)] = (
-                None if decision in scenario.default_bounds else bound
-            )
-    return {name: _flat(arrays[name], plant) for name in (*KEYS, *COLUMNS) if name in arrays}
+    found: dict[str, list[Any]] = {
+        "product": [plant.products[at] for at in owners["product"]] + [NO_PRODUCT] * len(spare),
+        "stage": [plant.stages[at] for at in owners["stage"]],
+    }
+    if plant.routes:
+        found[STEP.name] = (10 * (steps.position + 1)).tolist()
+    if spare or not _order_is_evident(plant):
+        found[STAGE_ORDER.name] = [at + 1 for at in owners["stage"]]
+    for field in (f for f in fields_at("plant", "stage", "product", "cell") if f.stored):
+        unused = all(is_default(plant, field))
+        if field.name == "drift_constant":
+            unused &= all(is_default(plant, FIELDS["repair_rate"]))
+        if not unused or (in_full and field.name in LINE_COLUMNS):
+            name, values = _figures(plant, field, unused)
+            found[name] = _by_row(values, owners.get(field.level), repeat=in_full)
+    for key in DECISIONS:
+        if (values := getattr(scenario.policy().steps, key).tolist()) and (in_full or any(values)):
+            found[key] = values
+        for end in ENDS if in_full or key not in scenario.default_bounds else ():
+            bound = getattr(getattr(scenario.bounds, end).steps, key).tolist()
+            found[bound_column(key, end)] = [] if key in scenario.default_bounds else bound
+    order = dict.fromkeys(("product", STEP.name, "stage", *COLUMNS))
+    return {
+        name: _written(name, found[name], len(found["stage"])) for name in order if name in found
+    }
 
 
 def guide() -> Iterator[tuple[str, str, str, str, str, str]]:
@@ -56,26 +93,18 @@ def guide() -> Iterator[tuple[str, str, str, str, str, str]]:
     for key in KEYS:
         yield key, "", f"name of the {key}", "text", "row", ""
     for name, field in COLUMNS.items():
-        default = "unlimited" if field.kind == "capacity" else str(field.default)
         owner = _OWNERS.get(field.level, field.level)
-        yield (
-            name,
-            field.symbol,
-            field.meaning,
-            field.unit,
-            owner,
-            "" if field.required else default,
-        )
+        yield name, field.symbol, field.meaning, field.unit, owner, default_text(field)
 
 
-def write_delimited(scenario: Scenario, delimiter: str) -> bytes:
+def write_delimited(scenario: Scenario, delimiter: str, about: Sequence[str] = ()) -> bytes:
     """The header first, as other programs expect, and the guide as comments at the end."""
-    columns, text = table_columns(scenario), io.StringIO()
+    columns, text = table_columns(scenario).values(), io.StringIO()
     writer = csv.writer(text, delimiter=delimiter)
-    writer.writerow(columns)
-    writer.writerows(zip(*(map(_text, values) for values in columns.values()), strict=True))
+    writer.writerow(column.header for column in columns)
+    writer.writerows(zip(*(map(_text, column.values) for column in columns), strict=True))
     writer.writerow([])
-    writer.writerows([f"# {advice}"] for advice in ADVICE)
+    writer.writerows([f"# {line}"] for line in (*about, *ADVICE))
     for name, _, meaning, unit, _, default in guide():
         writer.writerow(
             [f"# {name}: {meaning} ({unit}){f'. Default: {default}' if default else ''}"]
@@ -84,10 +113,58 @@ def write_delimited(scenario: Scenario, delimiter: str) -> bytes:
     return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
 
 
+def _figures(plant: Plant, field: Field, unused: bool) -> tuple[str, list[Any]]:
+    """The column to write for a field, and its value for each owner."""
+    values = getattr(plant, field.name)
+    values = np.ravel(values.ravel() if field.level == "cell" else values).tolist()
+    if unused and field.name in ("share", "buffer_capacity"):
+        return field.name, [None] * len(values)
+    if field.name in MEAN_TIMES and (times := mean_times(plant, field.name, slice(None), True)):
+        nothing = "never" if field.name == "drift_constant" else "none"
+        return MEAN_TIMES[field.name], [time or nothing for time in times]
+    if field.kind == "flag":
+        return field.name, ["yes" if value else "no" for value in values]
+    words = {math.inf: "unlimited", NO_REPAIRS: "none" if field.name == "repair_rate" else None}
+    figures = in_units(plant, field.name, values, True)
+    return field.name, [words.get(figure) or figure for figure in figures]
+
+
+def _by_row(values: list[Any], owners: list[int] | None, repeat: bool) -> list[Any]:
+    """An owner's value in each of its rows, or only in the first."""
+    if owners is None:
+        return values
+    first = {owner: row for row, owner in reversed(list(enumerate(owners)))}
+    return [values[o] if repeat or first[o] == row else None for row, o in enumerate(owners)]
+
+
+def _written(name: str, values: list[Any], rows: int) -> Written:
+    """The commonest unit goes in the header, and any other in its cell."""
+    values = values + [None] * (rows - len(values))
+    periods = Counter(value.period for value in values if isinstance(value, Amount))
+    if not periods:
+        return Written(name, values)
+    field, period = COLUMNS[name], periods.most_common(1)[0][0]
+
+    def cell(value: Any) -> Value:
+        if isinstance(value, float) and value:
+            value = Amount(value, "year")
+        if not isinstance(value, Amount):
+            return value
+        return value.number if value.period == period else _unambiguous(value.text(field))
+
+    unit = Unit(period).describe(field).removeprefix("in ")
+    return Written(f"{name} ({unit})", list(map(cell, values)))
+
+
 def _order_is_evident(plant: Plant) -> bool:
+    """Whether the reader finds the same stages in the same order, with no doubt to report."""
     stages = list(plant.stages)
+    if plant.routes:
+        found = flow_order([[stages[stage] for stage in route] for route in plant.routes])
+        return (by_number(found) or found) == stages and not any(near_pairs(stages))
+    priced = not all(is_default(plant, FIELDS["unit_cost"]))
     costs = {
-        product: dict(zip(stages, row, strict=True))
+        product: dict(zip(stages, row if priced else [None] * len(row), strict=True))
         for product, row in zip(plant.products, plant.unit_cost.tolist(), strict=True)
     }
     try:
@@ -96,12 +173,12 @@ def _order_is_evident(plant: Plant) -> bool:
         return False
 
 
-def _flat(values: object, plant: Plant) -> list[Value]:
-    spread = np.broadcast_to(np.asarray(values), plant.shape).ravel().tolist()
-    return [None if v == math.inf else str(v).lower() if isinstance(v, bool) else v for v in spread]
+def _unambiguous(text: str) -> str:
+    """1.125 could be a thousand and more, and 1.1250 cannot."""
+    return re.sub(r"^[1-9]\d{0,2}\.\d{3}\b", r"\g<0>0", text)
 
 
 def _text(value: Value) -> str:
     if value is None:
         return ""
-    return spreadsheet_text(value) if isinstance(value, str) else plain_number(value)
+    return spreadsheet_text(value) if isinstance(value, str) else _unambiguous(plain_number(value))
