@@ -38,7 +38,7 @@ _HARMLESS = re.compile(
 # A figure under one of these would be wrong by some factor, which lotsim does not know.
 _UNCONVERTIBLE = re.compile(
     r"shifts?|std|calendar|fortnights?|ppm|k|k?m|mn|mio|[km](usd|eur)|thousands?|millions?|cents?"
-    r"|dozens?|1?000s?|100|1e\d*"
+    r"|dozens?|1?000s?|1e\d*"
 )
 _ALSO_OWN = {
     "setup_time": "batch lot changeover",

@@ -108,6 +108,12 @@ def test_steps_order_shuffled_rows(tmp_path, seed):
         (gears_rows(O3="150", O4=""), "O4", "no batch_size is given"),
         (with_column(ROWS, "Run time (min)", "1"), "W1", "both mean unit_time"),
         (with_column(ROWS, "setup_elasticity", "1"), "J1", "is today's figure"),
+        (example_rows(A6="Product 7"), "A6", "has the demand of 'Product 2'"),
+        (
+            workbook(Setti={"A2": "Uptime"}),
+            "F2",
+            "ignored as titles, notes or totals: 2 ('Uptime')",
+        ),
         (SKIPPED.replace("B,Cut", "B,Cutt"), "B4", "check the spelling of 'Cutt'"),
         (SKIPPED.replace("A,Weld", "C,Weld"), "D3", "no demand is given for 'C'"),
         (workbook(Routi={"C3": "Laths"}), "C3", "not on sheet 'Work centres'. Is it 'Lathe'"),
@@ -153,7 +159,8 @@ def test_sheets_that_disagree(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "header", ["Op", "Cycle time (s)", "MTBF (h)", "Monthly demand", "Part", "Scrap rate", "Yield"]
+    "header",
+    ["Op", "Cycle time (s)", "MTBF (h)", "Monthly demand", "Part", "Scrap rate", "Hours per day"],
 )
 def test_the_workings_beside_a_full_line_stay_notes(tmp_path, header):
     scenario = load(tmp_path, with_column(example_rows(), header, ["30", "20", "10"] * 3))
@@ -163,3 +170,14 @@ def test_the_workings_beside_a_full_line_stay_notes(tmp_path, header):
 
 def test_so_do_the_sheets_beside_it(tmp_path):
     assert figures(load(tmp_path, as_workbook(example_rows(), Parts=SHEETS["Parts"]))) == EXAMPLE
+
+
+@pytest.mark.parametrize("text", ["", "n/a"])
+def test_a_cost_that_is_not_given_is_mentioned(tmp_path, text):
+    (warning,) = load(tmp_path, gears_rows(G3=text)).warnings
+    assert warning == "Empty cells of unit_cost were taken as the value before the step: G3."
+
+
+def test_a_setting_that_is_no_figure_is_mentioned(tmp_path):
+    (warning,) = load(tmp_path, workbook(Setti={"B6": "about 0.5"})).warnings
+    assert "Sheet 'Settings': Rows ignored" in warning and "'Setup time cv'" in warning

@@ -35,7 +35,7 @@ def find_blocks(rows: list[Row], header: Header) -> tuple[list[Block], list[str]
     body, values, skipped = Block(dict(header.columns)), [], []
     allowed = WORKING_TIME if header.is_full_line else PLANT_FIELDS
     for row in rows:
-        if row is header.row or _is_comment(row) or _repeats_header(row, header):
+        if row is header.row or _is_comment(row, header) or _repeats_header(row, header):
             continue
         if (value := named_value(row)) and next(iter(value.columns)) in allowed:
             values.append(value)
@@ -55,9 +55,13 @@ def find_blocks(rows: list[Row], header: Header) -> tuple[list[Block], list[str]
 
 
 def find_values(rows: list[Row]) -> tuple[list[Block], list[str]]:
-    """The blocks of a sheet of names and values, and a mention of other rows with figures."""
+    """The blocks of a sheet of names and values, and a mention of rows that might have been one."""
     found = [(row, named_value(row)) for row in rows]
-    others = [row for row, value in found if not value and any(map(is_figure, row.cells))]
+    others = [
+        row
+        for row, value in found
+        if not value and (title_of(row.cells[0].text).name or any(map(is_figure, row.cells)))
+    ]
     return [value for _, value in found if value], _ignored(others)
 
 
@@ -91,7 +95,8 @@ def _is_unit(cell: Cell) -> bool:
 
 
 def _with_unit(column: Column, unit: Cell) -> Column:
-    if not unit.text or unit.text == column.title.unit:
+    said = set(words_of(unit.text)) <= set(words_of(column.title.unit))
+    if said and "%" not in unit.text:
         return column
     title = column.title._replace(unit=f"{column.title.unit} {unit.text}".strip())
     return Column(unit, title, column.at)
@@ -107,12 +112,10 @@ def _key_columns(header: Header) -> set[int]:
     return {header.columns[key].at for key in header.keys}
 
 
-def _is_comment(row: Row) -> bool:
-    if not row[0].text.startswith(("#", "sep=")):
+def _is_comment(row: Row, header: Header) -> bool:
+    if not row[0].text.startswith(("#", "sep=")) or any(map(is_number, row.cells)):
         return False
-    return (
-        not any(map(is_number, row.cells)) and sum(map(is_figure, row.cells)) < len(row.cells) / 3
-    )
+    return header.is_full_line or not any(map(is_figure, row.cells[2:]))
 
 
 def _repeats_header(row: Row, header: Header) -> bool:
@@ -144,9 +147,10 @@ def _is_remark(row: Row, header: Header) -> bool:
     known, keys = _known(row, header), _key_columns(header)
     if any(isinstance(cell.value, Unreadable) for cell in known):
         return False
+    is_data = is_number if header.is_full_line else is_figure
     if len(known) <= 1:
-        return all(cell.column in keys or not is_figure(cell) for cell in known)
-    return not row.filled.keys() >= keys and not any(map(is_figure, known))
+        return all(cell.column in keys or not is_data(cell) for cell in known)
+    return not row.filled.keys() >= keys and not any(map(is_data, known))
 
 
 def _is_total(row: Row, header: Header) -> bool:

@@ -99,7 +99,12 @@ def find_header(rows: list[Row], least: int = 3) -> Header:
             del header.columns[rate]
     if header.is_full_line:
         for name, column in list(header.columns.items()):
-            if name not in WORKING_TIME and (column.title.rank > OWN or name not in LINE_COLUMNS):
+            if name in WORKING_TIME:  # one figure, and not each machine's own
+                values = {row[column.at].value for row in header.below} - {None}
+                is_read = len(values) == 1 and header.has_figures(column.cell)
+            else:
+                is_read = column.title.rank == OWN and name in LINE_COLUMNS
+            if not is_read:
                 header.ignore(name)
     return header
 

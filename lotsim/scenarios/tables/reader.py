@@ -28,30 +28,37 @@ def read_table(
     read_grids: Callable[[bytes, str], list[Grid]], content: bytes, source: str
 ) -> Scenario:
     """The scenario in a table file. Its warnings begin with what the reader skipped or assumed."""
+    unread: list[str] = []
     try:
         grids = read_grids(content, source)
         sheets = read_sheets(grids)
+        unread = [mention for mention in sheets.mentions if "ignored" in mention]
         records, on_records, headers = read_records(sheets.blocks, grids[0].comma_separated)
         table = Table(records)
         on_routes = arrange(table)
         _check_words(sheets, table)
         form = _Form(table)
-        data = form.document()
+        scenario = _build(form.document(), table, source)
     except TableError as error:
-        raise refusal(source, [str(error)]) from None
+        # What is missing may stand in a sheet, row or column that was not understood.
+        notes = unread * any(words in str(error) for words in ("Add ", " is given for"))
+        raise refusal(source, [*error.args, *notes[: max(5 - len(error.args), 0)]]) from None
     except Faults as faults:  # a plant past the limits, which no one cell is to blame for
         raise refusal(source, [cause for _, cause in faults.found]) from None
-    try:
-        scenario = build(data, source)
-    except Faults as faults:
-        messages = [f"{table.locate(place)}: {cause}" for place, cause in faults.found]
-        raise refusal(source, messages) from None
     on_empty, emptiness = form.mentions()
     return replace(
         scenario,
         warnings=(*sheets.mentions, *on_records, *on_routes, *on_empty, *scenario.warnings),
         reading=(*sheets.reading, *headers, *emptiness, *scenario.reading),
     )
+
+
+def _build(data: dict[str, Any], table: Table, source: str) -> Scenario:
+    try:
+        return build(data, source)
+    except Faults as faults:
+        messages = [f"{table.locate(place)}: {cause}" for place, cause in faults.found]
+        raise TableError(*messages) from None
 
 
 def _check_words(sheets: Sheets, table: Table) -> None:
@@ -156,5 +163,5 @@ class _Form:
 
     def _note_empty(self, field: Field, record: Record) -> None:
         cell = record.cell(field.name)
-        if cell and cell.value is None and field.name in self.table.filled:
+        if cell and cell.text.lower() != "none" and field.name in self.table.filled:
             self.defaulted[field.name].append(cell.address)

@@ -101,6 +101,7 @@ def _by_stages(table: Table) -> list[str]:
         visitors = {s: {p for p, own in visits.items() if s in own} for s in seen}
         _check_spelling(table, "product", {p: set(own) for p, own in visits.items()}, remedy)
         _check_spelling(table, "stage", visitors, remedy)
+        _check_halves(table, visits, len(seen), remedy)
     costs = {p: {s: r.values.get("unit_cost") for s, r in own.items()} for p, own in visits.items()}
     if STAGE_ORDER.name in table.filled:
         line, mention = _stated_order(table), None
@@ -135,6 +136,27 @@ def _check_spelling(table: Table, key: str, places: dict[str, set[str]], remedy:
                     f"spelling of {shown(rare)}. If they are two, {remedy}."
                 )
             )
+
+
+def _check_halves(
+    table: Table, visits: dict[str, dict[str, Record]], stages: int, remedy: str
+) -> None:
+    """A row under a wrong name has its product's demand, and the one stage that it lacks."""
+    demands = {p: table.of("demand", "product", p) for p in visits}
+    whole = {p: record.values["demand"] for p, record in demands.items() if record}
+    for stray in (p for p in whole if len(visits[p]) == 1 and p not in table.own["product"]):
+        for product in (p for p in whole if p != stray and whole[p] == whole[stray]):
+            if len(visits[product]) == stages - 1 and visits[stray].keys().isdisjoint(
+                visits[product]
+            ):
+                raise (
+                    table.rows["product"][stray][0]
+                    .near("product")
+                    .error(
+                        f"{shown(stray)} has the demand of {shown(product)}, and only the row that it "
+                        f"lacks. If they are one product, correct the name. If they are two, {remedy}."
+                    )
+                )
 
 
 def _stated_order(table: Table) -> list[str]:

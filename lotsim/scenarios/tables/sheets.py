@@ -9,6 +9,7 @@ from lotsim.scenarios.tables.columns import COLUMNS, KEYS, STEP
 from lotsim.scenarios.tables.grid import Grid, TableError
 from lotsim.scenarios.tables.headers import Header, find_header, header_names, header_row
 from lotsim.scenarios.tables.strangers import check_complete, check_strangers
+from lotsim.scenarios.tables.titles import title_of
 
 GUIDE_SHEET = "Guide"
 
@@ -99,7 +100,9 @@ def _role(grid: Grid) -> str | None:
         return None
     if _values(grid) & set(PLANT_FIELDS):
         return "values"
-    return "the plant" if len(names & set(PLANT_FIELDS)) > 1 else None
+    titles = [title_of(cell.text) for row in grid.rows[:3] for cell in row.cells]
+    across = names & {title.name for title in titles if not title.is_symbol} & set(PLANT_FIELDS)
+    return "the plant" if len(across) > 1 else None
 
 
 def _belongs(name: str, keys: list[str]) -> bool:

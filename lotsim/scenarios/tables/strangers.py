@@ -70,7 +70,8 @@ def check_complete(header: Header, given: Collection[str]) -> None:
             missing.append(partner)
     if missing:
         wanted = "; ".join(
-            explained(COLUMNS[name]) if name in COLUMNS else name for name in missing
+            explained(COLUMNS[name]) if name in COLUMNS else f"each row's {name}"
+            for name in missing
         )
         unknown = listed([shown(cell.value) for cell in header.ignored])
         raise header.row.cells[0].error(
