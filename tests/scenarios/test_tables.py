@@ -130,6 +130,7 @@ def test_what_is_not_a_number(tmp_path, text):
         (example_rows(I2="($5.00)"), "I2", "-5 is negative"),
         (example_rows(G4="#DIV/0!"), "G4", "not a number"),
         (example_rows(G4="n/a"), "G4", "no unit_time is given for 'Product 1' at 'Stage 3'"),
+        (example_rows(K4=""), "K4", "For none, write 0"),
         (example_rows(H4=""), "H4", "Or leave the whole column empty"),
         (example_rows(N4="2.5"), "N4", "not a whole number"),
         (example_rows(D7="2100"), "D7", "2100 disagrees with 2000 in D5"),

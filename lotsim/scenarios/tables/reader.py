@@ -12,7 +12,14 @@ from lotsim.scenarios.fields import FIELDS, INVESTMENTS, Field, Level, fields_at
 from lotsim.scenarios.scenario import Scenario
 from lotsim.scenarios.schema import ENDS
 from lotsim.scenarios.spelling import default_text
-from lotsim.scenarios.tables.columns import BOUNDS, COLUMNS, POLICY_NAME, STEP, bound_column
+from lotsim.scenarios.tables.columns import (
+    BOUNDS,
+    COLUMNS,
+    FULL_LINE,
+    POLICY_NAME,
+    STEP,
+    bound_column,
+)
 from lotsim.scenarios.tables.grid import Grid, TableError
 from lotsim.scenarios.tables.records import Record, read_records
 from lotsim.scenarios.tables.routes import arrange
@@ -37,7 +44,7 @@ def read_table(
         table = Table(records)
         on_routes = arrange(table)
         _check_words(sheets, table)
-        form = _Form(table)
+        form = _Form(table, sheets.header.is_full_line)
         scenario = _build(form.document(), table, source)
     except TableError as error:
         # What is missing may stand in a sheet, row or column that was not understood.
@@ -81,8 +88,8 @@ def _check_words(sheets: Sheets, table: Table) -> None:
 class _Form:
     """Makes the TOML form, and notes the empty cells on its way."""
 
-    def __init__(self, table: Table) -> None:
-        self.table = table
+    def __init__(self, table: Table, is_full_line: bool) -> None:
+        self.table, self.is_full_line = table, is_full_line
         self.defaulted: dict[str, list[str]] = defaultdict(list)
         self.repeated: set[str] = set()
 
@@ -164,4 +171,6 @@ class _Form:
     def _note_empty(self, field: Field, record: Record) -> None:
         cell = record.cell(field.name)
         if cell and cell.text.lower() != "none" and field.name in self.table.filled:
+            if self.is_full_line and field.name in FULL_LINE and field.default == 0:
+                raise self.table.empty(field.name, record, record.owner, " For none, write 0.")
             self.defaulted[field.name].append(cell.address)

@@ -142,21 +142,16 @@ def _check_halves(
     table: Table, visits: dict[str, dict[str, Record]], stages: int, remedy: str
 ) -> None:
     """A row under a wrong name has its product's demand, and the one stage that it lacks."""
-    demands = {p: table.of("demand", "product", p) for p in visits}
-    whole = {p: record.values["demand"] for p, record in demands.items() if record}
-    for stray in (p for p in whole if len(visits[p]) == 1 and p not in table.own["product"]):
-        for product in (p for p in whole if p != stray and whole[p] == whole[stray]):
-            if len(visits[product]) == stages - 1 and visits[stray].keys().isdisjoint(
-                visits[product]
-            ):
-                raise (
-                    table.rows["product"][stray][0]
-                    .near("product")
-                    .error(
-                        f"{shown(stray)} has the demand of {shown(product)}, and only the row that it "
-                        f"lacks. If they are one product, correct the name. If they are two, {remedy}."
-                    )
-                )
+    demands = {p: r.values["demand"] for p in visits if (r := table.of("demand", "product", p))}
+    strays = [p for p in demands if len(visits[p]) == 1 and p not in table.own["product"]]
+    short = [p for p in demands if len(visits[p]) == stages - 1]
+    for stray, product in ((one, other) for one in strays for other in short):
+        if demands[stray] == demands[product] and visits[stray].keys().isdisjoint(visits[product]):
+            cell = table.rows["product"][stray][0].near("product")
+            raise cell.error(
+                f"{shown(stray)} has the demand of {shown(product)}, and only the row that it "
+                f"lacks. If they are one product, correct the name. If they are two, {remedy}."
+            )
 
 
 def _stated_order(table: Table) -> list[str]:
