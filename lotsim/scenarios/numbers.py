@@ -64,6 +64,7 @@ def _is_inside(sign: re.Match[str]) -> bool:
     return all(any(map(str.isdigit, side)) for side in sides)
 
 
+@lru_cache(maxsize=4096, typed=True)
 def exact(number: float) -> Fraction:
     """The decimal that was typed, so that 6 min and 0.1 h come to the very same float."""
     return Fraction(number if isinstance(number, int) else repr(float(number)))

@@ -26,7 +26,10 @@ SKIPPED = (FAULTS / "skipped-stage.csv").read_text()
 
 def workbook(**changes):
     """The gear shop's workbook, with a sheet's cells such as Parts={"A2": "x"} replaced."""
-    sheets = {t: example_rows(as_csv(rows), **changes.get(t[:5], {})) for t, rows in SHEETS.items()}
+    sheets = {
+        t: example_rows(as_csv(rows), **changes.get(t[:5].strip(), {}))
+        for t, rows in SHEETS.items()
+    }
     book = as_workbook([], **sheets)
     book.remove(book.active)
     return book
@@ -98,7 +101,7 @@ def test_steps_order_shuffled_rows(tmp_path, seed):
         (without_columns(ROWS, "Op"), "A8", "For a second visit, add a column named step"),
         (gears_rows(C6="Lahte"), "C6", "Is it 'Lathe', misspelt?"),
         (gears_rows(A3="Shaf", E3="1500"), "A3", "check the spelling of 'Shaf'"),
-        (gears_rows(A3="Axle"), "E3", "check the name's spelling"),
+        (gears_rows(A3="Axle"), "E3", "all rows spell it alike"),
         (gears_rows(H1="Cycle time (pcs/h)"), "H1", "a time, not a rate"),
         (gears_rows(H1="Run time (h/100)"), "H1", "must be in s, min, h"),
         (gears_rows(K1="MTBF (cycles)"), "K1", "must be in s, min, h"),
@@ -181,3 +184,11 @@ def test_a_cost_that_is_not_given_is_mentioned(tmp_path, text):
 def test_a_setting_that_is_no_figure_is_mentioned(tmp_path):
     (warning,) = load(tmp_path, workbook(Setti={"B6": "about 0.5"})).warnings
     assert "Sheet 'Settings': Rows ignored" in warning and "'Setup time cv'" in warning
+
+
+def test_empty_cells_on_the_other_sheets(tmp_path):
+    scenario = load(tmp_path, workbook(Parts={"E2": "n/a"}, Work={"C2": "", "D2": ""}))
+    assert scenario.plant.drift_constant[0].tolist() == [0, 40, 40]
+    assert scenario.warnings == (
+        "Empty cells of release_cv were taken as 0: sheet 'Parts', cell E2.",
+    )

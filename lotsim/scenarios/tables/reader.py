@@ -90,7 +90,7 @@ class _Form:
 
     def __init__(self, table: Table, is_full_line: bool) -> None:
         self.table, self.is_full_line = table, is_full_line
-        self.defaulted: dict[str, list[str]] = defaultdict(list)
+        self.defaulted: dict[str, dict[str, None]] = defaultdict(dict)  # cells, each once
         self.repeated: set[str] = set()
 
     def document(self) -> dict[str, Any]:
@@ -124,7 +124,9 @@ class _Form:
             default = default_text(COLUMNS[name])
             default = default_dispatch(not self.table.is_line) if name == "dispatch" else default
             if name not in _SPARSE:
-                warnings.append(f"Empty cells of {name} were taken as {default}: {listed(cells)}.")
+                warnings.append(
+                    f"Empty cells of {name} were taken as {default}: {listed([*cells])}."
+                )
         for name in (name for name in GIVEN_ONCE if name in self.repeated):
             notes.append(
                 f"Empty cells of {name} took the one value given for their {GIVEN_ONCE[name]}."
@@ -139,7 +141,7 @@ class _Form:
             elif field.required:
                 raise self.table.lacks(field.name, key, owner)
             else:
-                self._note_empty(field, self.table.rows[key][owner][0])
+                self._note_empty(field, _holder(field, self.table.rows[key][owner]))
         return entry
 
     def _rows(self, fields: list[Field]) -> dict[str, Any]:
@@ -158,14 +160,13 @@ class _Form:
             return record.values[field.name]
         if field.name == "share" and step.names["product"] in self.idle:
             return None
+        row = _holder(field, [step, *self.table.beside(step)])
         # Shares and bounds have a default for the whole column, but none for one cell.
         if field.required or field.name == "share" or field.name not in FIELDS:
             remedy = "" if field.required else " Or leave the whole column empty."
-            sides = self.table.own["product"].get(step.names["product"], [])
-            row = next((record for record in [step, *sides] if record.cell(field.name)), step)
             raise self.table.empty(field.name, row, step.owner, remedy)
         if field.kind != "capacity" or step is not self.table.routes[step.names["product"]][0]:
-            self._note_empty(field, step)
+            self._note_empty(field, row)
         return field.default if field.level == "policy" else None
 
     def _note_empty(self, field: Field, record: Record) -> None:
@@ -173,4 +174,12 @@ class _Form:
         if cell and cell.text.lower() != "none" and field.name in self.table.filled:
             if self.is_full_line and field.name in FULL_LINE and field.default == 0:
                 raise self.table.empty(field.name, record, record.owner, " For none, write 0.")
-            self.defaulted[field.name].append(cell.address)
+            if len(record.names) > 1:
+                self.defaulted[field.name][cell.address] = None
+            elif field.name != "mtbf":  # a list of work centres has some that never stop
+                self.defaulted[field.name][cell.place] = None
+
+
+def _holder(field: Field, records: list[Record]) -> Record:
+    """The first of these rows that has a cell for the field."""
+    return next((record for record in records if record.cell(field.name)), records[0])

@@ -57,14 +57,18 @@ class Table:
         found = self.shared(name, self.rows[key][owner], shown(owner))
         return found or self.shared(name, self.general, "the plant")
 
+    def beside(self, step: Record) -> list[Record]:
+        """The rows of a step's product and stage on their own sheets."""
+        return [record for key in KEYS for record in self.own[key].get(step.names[key], ())]
+
     def of_step(self, name: str, step: Record) -> Record | None:
         """The step's own row, or else that of its product or stage, or else the plant's."""
         if name in step.values or name not in self.filled:
             return step if name in step.values else None
         if (cell := step.cell(name)) and cell.value is not None:  # says that there is none
             return None
-        sides = [record for key in KEYS for record in self.own[key].get(step.names[key], ())]
-        found = self.shared(name, sides, step.owner) or self.shared(name, self.general, "the plant")
+        found = self.shared(name, self.beside(step), step.owner)
+        found = found or self.shared(name, self.general, "the plant")
         return found or (self._given_once(name, step) if name in GIVEN_ONCE else None)
 
     def _given_once(self, name: str, step: Record) -> Record | None:
@@ -96,7 +100,7 @@ class Table:
                     f"{explained(COLUMNS[name])}."
                 )
             )
-        return self.empty(name, rows[0], shown(owner), " But first check the name's spelling.")
+        return self.empty(name, rows[0], shown(owner), " First check that all rows spell it alike.")
 
     def locate(self, place: Place) -> str:
         """The cells behind a place in the TOML form."""
