@@ -26,8 +26,8 @@ def mean_wait(make: Callable[[], Queue], customers: int) -> float:
 
 
 def with_lotsim() -> Queue:
-    service = Operation(station=0, stream=(0,), run_time=1.0, exponential=True)
-    line = Line((Station("server"),), (Route((service,), "poisson", LOAD),))
+    service = Operation(station=0, stream=(0,), run_time=1.0, run_cv=1)
+    line = Line((Station("server"),), (Route((service,), LOAD, release_cv=1),))
 
     def mean_wait(customers: int) -> float:
         tally = run(line, Seed(0), [customers / LOAD]).tallies[0, 0]

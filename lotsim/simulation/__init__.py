@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Literal
 
 from lotsim.simulation.line import Line, Operation, Route, Station
-from lotsim.simulation.measurements import BacklogError, Measurements
+from lotsim.simulation.measurements import BacklogError, Log, Measurements
 from lotsim.simulation.streams import Seed
 
 __all__ = [
@@ -30,19 +30,21 @@ def run(
     edges: Sequence[float],
     engine: Engine = "compiled",
     poll: Callable[[], None] = lambda: None,
+    log: Log | None = None,
 ) -> Measurements:
     """Simulate one replication from time zero, measuring one window up to each edge.
 
-    `poll` is called many times a second, and can end the run by raising an exception.
+    `poll` is called many times a second, and can end the run by raising an exception. `log`
+    is given the machines' changes of state, a block at a time.
     """
     if not (len(edges) and all(a <= b < math.inf for a, b in pairwise([0.0, *edges]))):
         raise ValueError(f"edges must be finite and rise from zero, not {edges}")
     if engine == "simpy":
         from lotsim.simulation import simpy_engine
 
-        return simpy_engine.run(line, seed, edges, poll)
+        return simpy_engine.run(line, seed, edges, poll, log)
     if engine == "compiled":
         from lotsim.simulation.compiled import driver
 
-        return driver.run(line, seed, edges, poll)
+        return driver.run(line, seed, edges, poll, log)
     raise ValueError(f"the engine must be 'compiled' or 'simpy', not {engine!r}")

@@ -22,11 +22,12 @@ class Flows:
     repairs: NDArray[np.float64]  # by operation, with those of drifts that strike during a stop
     machine_load: NDArray[np.float64]  # by station
     operator_load: NDArray[np.float64]  # by station
+    other_events: float  # ends of set-ups and of moves
 
     @property
     def events(self) -> float:
         """Roughly, events a year: an arrival and an end per batch, a start and an end per stop."""
-        return float(2 * self.batches.sum() + 2 * self.repairs.sum())
+        return float(2 * self.batches.sum() + 2 * self.repairs.sum() + self.other_events)
 
 
 def repairs_per_stop(operation: Operation) -> float:
@@ -41,9 +42,18 @@ def holding_time(operation: Operation) -> float:
     return operation.setup_time + operation.run_time + repairs / operation.repair_rate
 
 
+def holding_variance(operation: Operation) -> float:
+    """Roughly the variance of that time, for each batch of a long run."""
+    setup, run = operation.setup_time, operation.run_time
+    repairs = run * operation.drift_rate * repairs_per_stop(operation) ** 3
+    stops = repairs * (operation.repair_cv**2 + operation.drift_cv**2) / operation.repair_rate**2
+    stretched = holding_time(operation) - setup
+    return (setup * operation.setup_cv) ** 2 + (stretched * operation.run_cv) ** 2 + stops
+
+
 def _units_a_year(line: Line, route: Route) -> float:
     first = route.operations[0]
-    if route.release == "saturated":
+    if route.saturated:
         return first.batch_size * line.stations[first.station].machines / holding_time(first)
     return first.batch_size * route.rate
 
@@ -70,4 +80,7 @@ def flows(line: Line) -> Flows:
         repairs=repairs,
         machine_load=machine_work / [station.machines for station in line.stations],
         operator_load=operator_work / [station.operators for station in line.stations],
+        other_events=float(
+            batches @ [(op.setup_time > 0) + (op.move_time > 0) for op in operations]
+        ),
     )

@@ -1,6 +1,6 @@
-"""The description of a line that both engines take.
+"""The description of a shop that both engines take.
 
-Products follow routes of operations through stations. A factory is one route per product; an
+Products follow routes of operations through stations, which they may skip and return to. An
 isolated queue is a route of one operation at a station of its own.
 """
 
@@ -8,9 +8,6 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Literal
-
-Release = Literal["periodic", "poisson", "saturated"]
 
 # Events this close, relative to the clock, are one instant: 0.1 + 0.2 must tie with 0.3.
 INSTANT = 1e-14
@@ -31,24 +28,30 @@ class Station:
 
 @dataclass(frozen=True)
 class Operation:
-    """What one product does at one station. Times are per batch, in years."""
+    """One visit of a product to a station. Times are per batch, in years."""
 
     station: int
     stream: tuple[int, ...]  # operations with the same key draw the same random numbers
     run_time: float
     batch_size: int = 1
-    exponential: bool = False  # run times are exponential rather than constant
+    run_cv: float = 0.0
     priority: float = 0.0  # the highest goes first; among equals, the earliest ready
     setup_time: float = 0.0
+    setup_cv: float = 0.0
     drift_rate: float = 0.0
+    drift_cv: float = 1.0
     repair_rate: float = 1.0
     repair_cv: float = 1.0
     drifts_when_stopped: bool = False
-    capacity: float = math.inf  # units that fit in the buffer before this operation
+    move_time: float = 0.0  # after the batch leaves its machine
+    # Units that fit in the buffer before this operation, or are on their way to it. At 0 a batch
+    # stays on the machine before until a machine here takes it.
+    capacity: float = math.inf
 
     def __post_init__(self) -> None:
         positive = self.run_time, self.batch_size, self.repair_rate
-        others = self.setup_time, self.drift_rate, self.repair_cv
+        cvs = self.run_cv, self.setup_cv, self.drift_cv, self.repair_cv
+        others = self.setup_time, self.drift_rate, self.move_time, *cvs
         if not all(0 < x < math.inf for x in positive) or not all(
             0 <= x < math.inf for x in others
         ):
@@ -57,14 +60,12 @@ class Operation:
 
 @dataclass(frozen=True)
 class Route:
-    """A product's operations in order, and how batches reach the first of them.
-
-    A saturated route always has one batch ready, and its rate is not used.
-    """
+    """A product's operations in order, and how batches reach the first of them."""
 
     operations: tuple[Operation, ...]
-    release: Release
     rate: float = 1.0  # batches a year
+    release_cv: float = 0.0  # of the gaps between them: periodic at 0, Poisson at 1
+    saturated: bool = False  # one batch is always ready, and the rate is not used
 
     def __post_init__(self) -> None:
         if not 0 < self.rate < math.inf:
@@ -72,10 +73,9 @@ class Route:
         if not self.operations or self.operations[0].capacity != math.inf:
             raise ValueError("a route must start with an operation of unlimited capacity")
         for before, after in pairwise(self.operations):
-            if after.station <= before.station:
-                raise ValueError(f"station {after.station} cannot follow {before.station}")
             sizes = before.batch_size, after.batch_size
-            if after.capacity < sum(sizes) - math.gcd(*sizes):
+            direct = after.capacity == 0 and sizes[0] == sizes[1] and not before.move_time
+            if not direct and after.capacity < sum(sizes) - math.gcd(*sizes):
                 raise ValueError(f"a buffer of {after.capacity:g} can deadlock batches of {sizes}")
 
 
@@ -97,3 +97,8 @@ class Line:
     def operations(self) -> tuple[Operation, ...]:
         """Every operation, route by route: the order of the measurements."""
         return tuple(operation for route in self.routes for operation in route.operations)
+
+    @cached_property
+    def links(self) -> tuple[tuple[Operation, Operation], ...]:
+        """Each operation that has a successor, with it."""
+        return tuple(pair for route in self.routes for pair in pairwise(route.operations))

@@ -1,6 +1,6 @@
 """What an engine hands back: counts and time integrals, window by window."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -13,9 +13,10 @@ MAX_BACKLOG = 1_000_000
 class BacklogError(RuntimeError):
     """The queues outgrew the memory set aside for them."""
 
-    def __init__(self, station: int) -> None:
-        super().__init__(station)
+    def __init__(self, station: int, blocked: Sequence[float]) -> None:
+        super().__init__(station, blocked)
         self.station = station  # where most of the backlog stands
+        self.blocked = blocked  # machines, by operation
 
 
 @dataclass(slots=True)
@@ -34,7 +35,8 @@ class Tally:
     in_repair: float = 0.0
     in_further_repair: float = 0.0  # mending drifts that struck while the machine stood still
     blocked: float = 0.0
-    # The buffer before the operation.
+    moving: float = 0.0  # batch-years on the way from this operation
+    # The buffer before the operation. A batch that waits to be handed over is blocked instead.
     forming: float = 0.0  # unit-years in an incomplete batch
     queueing: float = 0.0  # batch-years ready and waiting
     waits: float = 0.0  # of the batches started, each from its own time stamp
@@ -45,11 +47,16 @@ class Tally:
     batch_times: float = 0.0  # from start to finish
     batch_times_squared: float = 0.0
     batch_time_changes_squared: float = 0.0
+    # Sums of the times drawn, as batches start and as drifts strike.
+    work_drawn: float = 0.0  # set-up and running
+    repairs_drawn: float = 0.0
+    repairs_drawn_squared: float = 0.0
     # Levels as the window ends.
     units_forming: float = 0.0
     batches_ready: float = 0.0
     batches_in_process: float = 0.0
     batches_blocked: float = 0.0
+    batches_moving: float = 0.0
 
 
 TALLY = np.dtype([(field.name, np.float64) for field in fields(Tally)])
@@ -61,6 +68,13 @@ MACHINE_STATES = (
     "in_further_repair",
     "blocked",
 )
+
+
+# A log has a record each time that a machine enters a state, given by its place in LOGGED. A start
+# begins with "waiting", whose time is when the batch became ready.
+LOGGED = ("idle", *MACHINE_STATES, "waiting")
+CHANGE = np.dtype([("time", float), ("machine", np.uint32), ("step", np.uint32), ("state", int)])
+Log = Callable[[NDArray[np.void]], None]
 
 
 def window_lengths(edges: Sequence[float]) -> NDArray[np.float64]:

@@ -1,5 +1,7 @@
 """The line in SimPy. This is the definition of its behaviour; the compiled engine must agree."""
 
+import math
+from collections import Counter
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import astuple
 from itertools import pairwise
@@ -10,31 +12,42 @@ import simpy
 
 from lotsim.simulation.line import INSTANT, Line, Route
 from lotsim.simulation.measurements import (
+    CHANGE,
+    LOGGED,
     MAX_BACKLOG,
     TALLY,
     BacklogError,
+    Log,
     Measurements,
     Tally,
     window_lengths,
 )
 from lotsim.simulation.simpy_parts import Machine, Stage, Step, Turn
-from lotsim.simulation.streams import Purpose, Seed, starting_state
+from lotsim.simulation.start import clocks, starting_state
+from lotsim.simulation.streams import Purpose, Seed
 
 Process = Generator[simpy.Event, Any, None]
 
 
 class Factory:
-    """The processes of a line: releases, batches, and the dispatcher that starts them."""
+    """The processes of a line: releases, batches, moves, and the dispatcher that starts batches.
 
-    def __init__(self, env: simpy.Environment, line: Line, seed: Seed) -> None:
+    Events of the same time take turns: machines in order, then releases, moves and the dispatcher.
+    """
+
+    def __init__(self, env: simpy.Environment, line: Line, seed: Seed, logs: bool) -> None:
         self.env = env
         self.stages = [Stage(env, station) for station in line.stations]
         self.machines: list[Machine] = []
         for stage, station in zip(self.stages, line.stations, strict=True):
-            stage.free = [Machine(len(self.machines) + k, stage) for k in range(station.machines)]
+            first = len(self.machines)
+            stage.free = [Machine(first + k, k, stage) for k in range(station.machines)]
             self.machines += stage.free
+        self.clocks = clocks(line)
+        self.wear: list[float] = self.clocks.start(seed).tolist()
+        self.changes: list[tuple[float, int, int, int]] | None = [] if logs else None
         self.steps: list[Step] = []
-        self.changed: set[int] = set()  # stations where a batch may be able to start
+        self.changed: set[int] = set()  # stations where a batch can start
         self.wake = env.event()
         for route in line.routes:
             self.add_route(route, seed)
@@ -42,61 +55,60 @@ class Factory:
 
     def add_route(self, route: Route, seed: Seed) -> None:
         first_release, stocks = starting_state(route, seed)
-        steps = [
-            Step(self.env, route, operation, seed, units)
-            for operation, units in zip(route.operations, stocks, strict=True)
-        ]
+        steps = [Step(self.env, route, k, seed, units) for k, units in enumerate(stocks)]
         for step, following in pairwise(steps):
             step.next = following
         for step in steps:
+            step.number = len(self.steps)
             self.stages[step.operation.station].steps.append(step)
-        self.steps += steps
+            self.steps.append(step)
         self.env.process(self.releases(steps[0], first_release, period=1 / route.rate))
 
-    def releases(self, step: Step, first: float, period: float) -> Process:
+    def releases(self, step: Step, gap: float, period: float) -> Process:
         """Send batches to a route's first step. A saturated step renews its own supply."""
-        yield self.env.timeout(first)
         while True:
+            yield Turn(self.env, len(self.machines), gap)
             self.deliver(step, step.operation.batch_size)
             if step.saturated:
                 return
-            yield self.env.timeout(step.draw(Purpose.RELEASE, otherwise=period))
+            gap = step.draw(Purpose.RELEASE, otherwise=period)
 
     def batch(self, step: Step, machine: Machine) -> Process:
-        """A batch's time on a machine: set up, run between drifts, and move on."""
-        env, operation = self.env, step.operation
-        started = env.now
+        """A batch's time on a machine: set up, run between drifts, and leave."""
+        operation, started = step.operation, self.env.now
+        setup = step.draw(Purpose.SETUP, otherwise=operation.setup_time)
         work = step.draw(Purpose.RUN_TIME, otherwise=operation.run_time)
-        if step not in machine.time_to_drift:
-            machine.time_to_drift[step] = step.draw(Purpose.DRIFT)
-        if operation.setup_time > 0:
-            yield self.spend(machine, "setting_up", operation.setup_time)
+        step.tally.work_drawn += setup + work
+        clock = self.clocks.first[step.number] + (machine.place & self.clocks.mask[step.number])
+        wear, self.wear[clock] = self.wear[clock], math.nan
+        time_to_drift = (
+            step.draw(Purpose.DRIFT) if math.isnan(wear) else wear / operation.drift_rate
+        )
+        if setup > 0:
+            yield self.spend(machine, "setting_up", setup)
 
-        while (time_to_drift := machine.time_to_drift[step]) < work:
+        while time_to_drift < work:
             yield self.spend(machine, "running", time_to_drift)
             work -= time_to_drift
-            machine.time_to_drift[step] = step.draw(Purpose.DRIFT)
+            time_to_drift = step.draw(Purpose.DRIFT)
             yield from self.stop(step, machine)
-        machine.time_to_drift[step] -= work
         yield self.spend(machine, "running", work)
 
-        yield Turn(env, machine.number)  # batches that end together leave in machine order
-        step.record_finish(env.now - started)
-        if step.next is not None:
-            if step.next.space is not None:
-                machine.enter("blocked", env.now)
-                yield step.next.space.put(operation.batch_size)
-            self.deliver(step.next, operation.batch_size)
-        machine.enter("idle", env.now)
+        self.wear[clock] = (time_to_drift - work) * operation.drift_rate  # NaN without drifts
+        step.record_finish(self.env.now - started)
+        yield from self.leave(step, machine)
+        self.enter(machine, "idle")
         machine.stage.free.append(machine)
         self.notify(operation.station)
 
     def stop(self, step: Step, machine: Machine) -> Process:
         """A drift: wait for an operator, who mends it and any that strike in the meantime."""
-        step.tally.drifts += 1
         repair_time = step.draw(Purpose.REPAIR)
+        step.tally.drifts += 1
+        step.tally.repairs_drawn += repair_time
+        step.tally.repairs_drawn_squared += repair_time**2
         next_drift = self.env.now + step.draw(Purpose.FURTHER_DRIFT)
-        machine.enter("awaiting_operator", self.env.now)
+        self.enter(machine, "awaiting_operator")
         with machine.stage.operators.request() as operator:
             yield operator
             yield self.spend(machine, "in_repair", repair_time)
@@ -104,48 +116,80 @@ class Factory:
                 next_drift += step.draw(Purpose.FURTHER_DRIFT)
                 yield self.spend(machine, "in_further_repair", step.draw(Purpose.FURTHER_REPAIR))
 
-    def dispatcher(self) -> Process:
-        """Give ready batches to free machines, once all events of an instant have taken effect.
+    def leave(self, step: Step, machine: Machine) -> Process:
+        """A finished batch blocks its machine until the next buffer, or a machine, takes it."""
+        following, units = step.next, step.operation.batch_size
+        if following is not None and not following.operation.capacity:
+            self.enter(machine, "blocked")
+            self.deliver(following, units)
+            following.handovers.append(self.env.event())
+            yield following.handovers[-1]
+            return
+        if following is not None and following.space is not None:
+            self.enter(machine, "blocked")
+            yield following.space.put(units)
+        if step.operation.move_time:
+            self.env.process(self.move(step))
+        elif following is not None:
+            self.deliver(following, units)
 
-        The last station goes first, because a start there can unblock a machine upstream.
+    def move(self, step: Step) -> Process:
+        step.count_moving(self.env.now, +1)
+        yield Turn(self.env, len(self.machines) + 1, step.operation.move_time)
+        step.count_moving(self.env.now, -1)
+        if step.next is not None:
+            self.deliver(step.next, step.operation.batch_size)
+
+    def dispatcher(self) -> Process:
+        """Start one batch at a time, each once all other events of the instant have taken effect.
+
+        The last station goes first, because on a line a start there can unblock those before it.
         """
-        env, last = self.env, len(self.machines)
+        env, last = self.env, len(self.machines) + 2
         while True:
             yield self.wake
-            yield Turn(env, last)
-            while env.peek() <= env.now + env.now * INSTANT:
-                yield Turn(env, last, delay=env.peek() - env.now)
             while self.changed:
+                while env.peek() <= env.now + env.now * INSTANT:
+                    yield Turn(env, last, delay=env.peek() - env.now)
                 station = max(self.changed)
-                stage = self.stages[station]
-                if stage.free and (step := stage.choose()):
-                    self.start(step, stage.free.pop())
-                    if step.space is not None:
-                        yield step.space.get(step.operation.batch_size)
-                        yield Turn(env, last)
-                else:
-                    self.changed.remove(station)
+                self.changed.remove(station)
+                self.start(self.stages[station].choose(), self.stages[station].free.pop())
+                self.notify(station)
             self.wake = env.event()
 
     def start(self, step: Step, machine: Machine) -> None:
-        step.take()
+        machine.step = step
+        self.log(machine, "waiting", step.take())
         if step.saturated:
             self.deliver(step, step.operation.batch_size)
-        machine.step = step
         self.env.process(self.batch(step, machine))
+        if step.space is not None:
+            step.space.get(step.operation.batch_size)
+        elif step.handovers:
+            step.handovers.popleft().succeed()
 
     def deliver(self, step: Step, units: int) -> None:
         if step.add(units):
             self.notify(step.operation.station)
 
     def notify(self, station: int) -> None:
-        self.changed.add(station)
-        if not self.wake.triggered:
-            self.wake.succeed()
+        stage = self.stages[station]
+        if stage.free and any(step.ready for step in stage.steps):
+            self.changed.add(station)
+            if not self.wake.triggered:
+                self.wake.succeed()
 
     def spend(self, machine: Machine, state: str, duration: float) -> simpy.Event:
+        self.enter(machine, state)
+        return Turn(self.env, machine.number, duration)
+
+    def enter(self, machine: Machine, state: str) -> None:
         machine.enter(state, self.env.now)
-        return self.env.timeout(duration)
+        self.log(machine, state, self.env.now)
+
+    def log(self, machine: Machine, state: str, time: float) -> None:
+        if self.changes is not None and machine.step is not None:
+            self.changes.append((time, machine.number, machine.step.number, LOGGED.index(state)))
 
     def close_window(self, edge: float) -> tuple[list[tuple[float, ...]], list[float]]:
         """Count up to the edge, hand over the tallies and idle times, and start them afresh."""
@@ -157,6 +201,8 @@ class Factory:
         tallies = []
         for step in self.steps:
             step.count_stock(edge)
+            step.count_moving(edge)
+            step.tally.batches_moving = step.batches_moving
             step.tally.units_forming = step.units_forming
             step.tally.batches_ready = step.batches_ready
             tallies.append(astuple(step.tally))
@@ -167,14 +213,23 @@ class Factory:
         return tallies, idle
 
     def check_backlog(self) -> None:
-        if sum(len(step.ready) for step in self.steps) > MAX_BACKLOG:
-            raise BacklogError(max(self.steps, key=lambda step: len(step.ready)).operation.station)
+        if sum(len(step.ready) + step.batches_moving for step in self.steps) > MAX_BACKLOG:
+            blocked = Counter(m.step for m in self.machines if m.state == "blocked")
+            longest = max(self.steps, key=lambda step: len(step.ready))
+            raise BacklogError(longest.operation.station, [blocked[step] for step in self.steps])
+
+    def hand_over_log(self, log: Log | None) -> None:
+        if log and self.changes:
+            log(np.array(self.changes, CHANGE))
+            self.changes.clear()
 
 
-def run(line: Line, seed: Seed, edges: Sequence[float], poll: Callable[[], None]) -> Measurements:
+def run(
+    line: Line, seed: Seed, edges: Sequence[float], poll: Callable[[], None], log: Log | None
+) -> Measurements:
     """Simulate from time zero, and measure each window up to the next edge."""
     env = simpy.Environment()
-    factory = Factory(env, line, seed)
+    factory = Factory(env, line, seed, logs=log is not None)
     windows, events = [], 0
     for edge in edges:
         while env.peek() < edge:
@@ -183,6 +238,8 @@ def run(line: Line, seed: Seed, edges: Sequence[float], poll: Callable[[], None]
             if events % 10_000 == 0:
                 poll()
                 factory.check_backlog()
+                factory.hand_over_log(log)
         windows.append(factory.close_window(edge))
+    factory.hand_over_log(log)
     tallies, idle = zip(*windows, strict=True)
     return Measurements(window_lengths(edges), np.array(list(tallies), TALLY), np.array(idle))

@@ -2,12 +2,12 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import simpy
 from simpy.events import NORMAL, EventPriority
 
-from lotsim.simulation.line import Operation, Route, Station
+from lotsim.simulation.line import Route, Station
 from lotsim.simulation.measurements import Tally
 from lotsim.simulation.streams import Purpose, Seed, distributions
 
@@ -33,25 +33,28 @@ class Step:
     """An operation at work: its buffer, its random times and its tally."""
 
     def __init__(
-        self, env: simpy.Environment, route: Route, operation: Operation, seed: Seed, units: int
+        self, env: simpy.Environment, route: Route, position: int, seed: Seed, units: int
     ) -> None:
         self.env = env
-        self.operation = operation
-        self.saturated = route.release == "saturated" and operation is route.operations[0]
+        self.operation = operation = route.operations[position]
+        self.number = 0  # among all the line's steps
+        self.saturated = route.saturated and position == 0
         self.next: Step | None = None
         self.space = (
-            None
-            if operation.capacity == math.inf
-            else simpy.Container(env, operation.capacity, init=units)
+            simpy.Container(env, operation.capacity, init=units)
+            if 0 < operation.capacity < math.inf
+            else None
         )
+        self.handovers: deque[simpy.Event] = deque()  # of batches that wait on their last machine
         self.units_forming = units
-        self.batches_ready = 0
+        self.batches_ready = self.batches_moving = 0
         self.ready: deque[Delivery] = deque()
         self.tally = Tally()
         self._times = {
             purpose: distribution.times(seed.generator(operation, purpose))
-            for purpose, distribution in distributions(route, operation).items()
+            for purpose, distribution in distributions(route, position).items()
         }
+        self._moved_until = 0.0
         self._counted_until = self._last_arrival = self._last_gap = self._last_batch_time = 0.0
 
     def draw(self, purpose: Purpose, otherwise: float = math.inf) -> float:
@@ -74,8 +77,8 @@ class Step:
         self._last_arrival = now
         return True
 
-    def take(self) -> None:
-        """Take the earliest ready batch out of the buffer."""
+    def take(self) -> float:
+        """Take the earliest ready batch out of the buffer, and say when it became ready."""
         self.count_stock(self.env.now)
         earliest = self.ready[0]
         earliest.batches -= 1
@@ -83,12 +86,20 @@ class Step:
             self.ready.popleft()
         self.batches_ready -= 1
         self.tally.starts += 1
-        self.tally.waits += self.env.now - earliest.time
+        if self.operation.capacity:
+            self.tally.waits += self.env.now - earliest.time
+        return earliest.time
 
     def count_stock(self, until: float) -> None:
-        self.tally.forming += self.units_forming * (until - self._counted_until)
-        self.tally.queueing += self.batches_ready * (until - self._counted_until)
+        if self.operation.capacity:
+            self.tally.forming += self.units_forming * (until - self._counted_until)
+            self.tally.queueing += self.batches_ready * (until - self._counted_until)
         self._counted_until = until
+
+    def count_moving(self, until: float, change: int = 0) -> None:
+        self.tally.moving += self.batches_moving * (until - self._moved_until)
+        self._moved_until = until
+        self.batches_moving += change
 
     def record_finish(self, batch_time: float) -> None:
         self.tally.finishes += 1
@@ -113,12 +124,11 @@ class Stage:
         self.free: list[Machine] = []  # the last one freed is the first one used
         self.idle_time = 0.0
 
-    def choose(self) -> Step | None:
+    def choose(self) -> Step:
         """The step with the highest priority and, among equals, the earliest ready batch."""
         return min(
             (step for step in self.steps if step.ready),
             key=lambda step: (-step.operation.priority, step.ready[0].time),
-            default=None,
         )
 
 
@@ -127,13 +137,11 @@ class Machine:
     """A machine, whose state is "idle" or one of MACHINE_STATES."""
 
     number: int
+    place: int  # among its station's
     stage: Stage
     step: Step | None = None
     state: str = "idle"
     since: float = 0.0
-    # Running time left to each product's next drift. Carrying it from batch to batch changes no
-    # distribution, and makes drifts strike at like points whatever the batch size.
-    time_to_drift: dict[Step, float] = field(default_factory=dict)
 
     def enter(self, state: str, now: float) -> None:
         """Book the time since the last change to the old state, and take on the new one."""

@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import lru_cache
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -27,6 +26,9 @@ class Purpose(IntEnum):
     FURTHER_DRIFT = 4
     FURTHER_REPAIR = 5
     START = 6
+    SETUP = 7
+    FIRST_GAP = 8
+    FIRST_WEAR = 9
 
 
 class _Words(ISeedSequence):
@@ -82,15 +84,15 @@ class Distribution:
     @property
     def scale(self) -> float:
         """The factor that turns the numbers from `fill` into times."""
-        return self.mean if self._constant else self.mean * self.cv**2
+        return self.mean if self.is_constant else self.mean * self.cv**2
 
     @property
-    def _constant(self) -> bool:
+    def is_constant(self) -> bool:
         return self.cv < 1e-9
 
     def fill(self, generator: np.random.Generator, out: NDArray[np.float64]) -> None:
         """Draw the next numbers. The sequence is the same however many are taken at a time."""
-        if self._constant:
+        if self.is_constant:
             out.fill(1.0)
         elif self.cv == 1:
             generator.standard_exponential(out=out)
@@ -104,34 +106,54 @@ class Distribution:
             self.fill(generator, block)
             yield from (block * self.scale).tolist()
 
+    def spanning(self, generator: np.random.Generator, count: int) -> NDArray[np.float64]:
+        """Times that span a moment picked at random, which favours the long ones."""
+        if self.is_constant:
+            return np.full(count, self.mean)
+        return generator.standard_gamma(self.cv**-2 + 1, count) * self.scale
 
-def distributions(route: Route, operation: Operation) -> dict[Purpose, Distribution]:
-    """The random times that an operation needs."""
-    needed = {}
-    if route.release == "poisson" and operation is route.operations[0]:
-        needed[Purpose.RELEASE] = Distribution(1 / route.rate)
-    if operation.exponential:
-        needed[Purpose.RUN_TIME] = Distribution(operation.run_time)
+
+@dataclass(frozen=True)
+class Bursts(Distribution):
+    """For a cv above 1: one of two exponential times, each of which makes up half of the mean."""
+
+    @property
+    def scale(self) -> float:
+        return self.mean
+
+    @property
+    def _chances(self) -> tuple[float, float]:
+        """Of the short phase and of the long one."""
+        short = (1 + math.sqrt((self.cv**2 - 1) / (self.cv**2 + 1))) / 2
+        return short, 1 - short
+
+    def fill(self, generator: np.random.Generator, out: NDArray[np.float64]) -> None:
+        (short, long), (coin, time) = self._chances, generator.standard_exponential((len(out), 2)).T
+        out[:] = time / np.where(coin > -math.log(short), 2 * short, 2 * long)
+
+    def spanning(self, generator: np.random.Generator, count: int) -> NDArray[np.float64]:
+        chance = generator.choice(self._chances, count)
+        return generator.standard_gamma(2, count) * self.mean / (2 * chance)
+
+
+def release_gaps(route: Route) -> Distribution:
+    return (Bursts if route.release_cv > 1 else Distribution)(1 / route.rate, route.release_cv)
+
+
+def distributions(route: Route, position: int) -> dict[Purpose, Distribution]:
+    """The random times that one of a route's operations needs."""
+    operation = route.operations[position]
+    times = {
+        Purpose.RUN_TIME: Distribution(operation.run_time, operation.run_cv),
+        Purpose.SETUP: Distribution(operation.setup_time, operation.setup_cv),
+    }
+    if position == 0 and not route.saturated:
+        times[Purpose.RELEASE] = release_gaps(route)
+    needed = {purpose: law for purpose, law in times.items() if law.mean and not law.is_constant}
     if operation.drift_rate > 0:
-        needed[Purpose.DRIFT] = Distribution(1 / operation.drift_rate)
+        needed[Purpose.DRIFT] = Distribution(1 / operation.drift_rate, operation.drift_cv)
         needed[Purpose.REPAIR] = Distribution(1 / operation.repair_rate, operation.repair_cv)
         if operation.drifts_when_stopped:
             needed[Purpose.FURTHER_DRIFT] = needed[Purpose.DRIFT]
             needed[Purpose.FURTHER_REPAIR] = needed[Purpose.REPAIR]
     return needed
-
-
-def starting_state(route: Route, seed: Seed) -> tuple[float, list[int]]:
-    """The time of a route's first release, and the units in each of its buffers at time zero.
-
-    Both are drawn from their long-run distributions. Periods often coincide, so a fixed phase
-    would bias the result; and an empty buffer between batches of 599 and 600 would need 600
-    deliveries to show its mean.
-    """
-    phase, *levels = seed.uniforms(route.operations[0], len(route.operations))
-    first_release = {"periodic": phase, "poisson": -math.log1p(-phase), "saturated": 0.0}
-    units = [0]
-    for level, (before, after) in zip(levels, pairwise(route.operations), strict=True):
-        step = math.gcd(before.batch_size, after.batch_size)
-        units.append(step * int(level * (after.batch_size // step)))
-    return first_release[route.release] / route.rate, units

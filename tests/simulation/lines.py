@@ -1,7 +1,6 @@
-"""Random small lines. Times come from a short list, so that events often tie."""
+"""Random small shops with everything on. Times come from a short list, so that events often tie."""
 
 import math
-from itertools import pairwise
 
 from hypothesis import strategies as st
 
@@ -10,39 +9,45 @@ from lotsim.simulation import Line, Operation, Route, Station
 
 @st.composite
 def routes(draw, product, stations):
-    visited = sorted(draw(st.sets(st.integers(0, stations - 1), min_size=1)))
-    if draw(st.booleans()):
-        visited = range(stations)
-    sizes = [draw(st.sampled_from([1, 2, 3, 4, 6])) for _ in visited]
-    capacities = [math.inf] + [
-        a + b - math.gcd(a, b) + draw(st.sampled_from([0, 0, 1, 5, math.inf, math.inf]))
-        for a, b in pairwise(sizes)
-    ]
-    operations = tuple(
-        Operation(
-            station=station,
-            stream=(product, station),
-            run_time=draw(st.sampled_from([0.1, 0.2, 0.25, 0.3, 0.5, 1.0])),
-            batch_size=size,
-            exponential=draw(st.sampled_from([False, False, False, True])),
-            priority=draw(st.sampled_from([0, 0, 1])),
-            setup_time=draw(st.sampled_from([0, 0, 0.1, 0.25])),
-            drift_rate=draw(st.sampled_from([0, 0.5, 3])),
-            repair_rate=draw(st.sampled_from([4, 10])),
-            repair_cv=draw(st.sampled_from([0, 0.5, 1, 2])),
-            drifts_when_stopped=draw(st.sampled_from([False, False, True])),
-            capacity=capacity,
+    def pick(*values):
+        return draw(st.sampled_from(values))
+
+    visited = draw(st.lists(st.integers(0, stations - 1), min_size=1, max_size=5))
+    operations = []
+    for position, station in enumerate(range(stations) if pick(False, False, True) else visited):
+        size, capacity = pick(1, 2, 3, 4, 6), math.inf
+        if operations:
+            before = operations[-1].batch_size
+            capacity = before + size - math.gcd(before, size) + pick(math.inf, math.inf, 0, 1, 5)
+            if not operations[-1].move_time and pick(False, False, False, True):
+                size, capacity = before, 0
+        operations.append(
+            Operation(
+                station=station,
+                stream=(product, position),
+                run_time=pick(0.1, 0.2, 0.25, 0.3, 0.5, 1.0),
+                batch_size=size,
+                run_cv=pick(0, 0, 0.3, 1, 3),
+                priority=pick(0, 0, 1),
+                setup_time=pick(0, 0, 0.1, 0.25),
+                setup_cv=pick(0, 0.5, 3),
+                drift_rate=pick(0, 0.5, 4),
+                drift_cv=pick(1, 1, 0, 0.5, 2),
+                repair_rate=pick(5, 10),
+                repair_cv=pick(0, 0.5, 1, 2),
+                drifts_when_stopped=pick(False, False, True),
+                move_time=pick(0, 0, 0.1, 2),
+                capacity=capacity,
+            )
         )
-        for station, size, capacity in zip(visited, sizes, capacities, strict=True)
-    )
-    release = draw(st.sampled_from(["periodic", "periodic", "poisson", "saturated"]))
-    return Route(operations, release, draw(st.sampled_from([0.5, 1, 2])))
+    release = pick(0.5, 1, 2), pick(0, 0, 0.5, 1, 2), pick(False, False, False, True)
+    return Route(tuple(operations), *release)
 
 
 @st.composite
 def lines(draw):
     stations = tuple(
-        Station(f"S{j}", draw(st.integers(1, 3)), draw(st.integers(1, 2)))
+        Station(f"S{j}", draw(st.sampled_from([1, 1, 2, 3, 10])), draw(st.integers(1, 2)))
         for j in range(draw(st.integers(1, 4)))
     )
     products = range(draw(st.integers(1, 3)))

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from lotsim.simulation import Seed, run
-from lotsim.simulation.measurements import MACHINE_STATES
+from lotsim.simulation.measurements import CHANGE, LOGGED, MACHINE_STATES
 from tests.simulation.lines import lines
 
 EDGES = np.concatenate([[0], np.linspace(0.37, 20.37, 41)])  # window 0 shows the starting stock
@@ -18,7 +18,7 @@ def by_station(line, values):
     return np.column_stack([values[:, where == j].sum(axis=1) for j in range(len(line.stations))])
 
 
-@settings(max_examples=250)
+@settings(max_examples=300)
 @given(lines(), seeds)
 def test_the_engines_agree_on_every_measurement(line, seed):
     compiled, readable = (
@@ -41,12 +41,14 @@ def test_units_are_conserved(engine, line, seed):
     assert np.array_equal(arrived - started, tallies["batches_ready"])
     assert np.array_equal(started - finished, tallies["batches_in_process"])
 
-    passed_on = (finished - tallies["batches_blocked"]) * sizes
+    capacities = np.array([operation.capacity for operation in line.operations])
+    held_back = tallies["batches_blocked"] * (np.roll(capacities, -1) > 0)
+    passed_on = (finished - held_back - tallies["batches_moving"]) * sizes
     taken_in = arrived * sizes + tallies["units_forming"] - tallies["units_forming"][0]
     fed = np.array([k > 0 for route in line.routes for k in range(len(route.operations))])
     assert np.array_equal(taken_in[:, fed], passed_on[:, np.flatnonzero(fed) - 1])
-    stock = tallies["units_forming"] + tallies["batches_ready"] * sizes
-    assert np.all(stock <= [operation.capacity for operation in line.operations])
+    stock = tallies["units_forming"] + tallies["batches_ready"] * sizes * (capacities > 0)
+    assert np.all(stock + np.roll(tallies["batches_moving"] * sizes, 1, axis=1) <= capacities)
     assert np.all(tallies["units_forming"] < sizes)
 
 
@@ -98,3 +100,30 @@ def test_windows_only_divide_the_run(line, seed):
     whole, parts = run(line, seed, EDGES[-1:]).tallies, run(line, seed, EDGES).tallies
     for name in ("starts", "drifts", "running", "in_repair", "forming", "queueing", "waits"):
         np.testing.assert_allclose(parts[name].sum(0), whole[name][0], atol=1e-9)
+
+
+@engines
+@settings(max_examples=50)
+@given(lines(), seeds)
+def test_littles_law_holds_from_release_to_delivery(engine, line, seed):
+    """All of a product's stock, summed over time, is what its units' time stamps add up to."""
+    end, blocks = EDGES[-1], []
+    tallies = run(line, seed, [0, end], engine, log=blocks.append).tallies
+    log, first = np.concatenate(blocks or [np.zeros(0, CHANGE)]), 0
+    stays = sum(tallies[1][name] for name in (*MACHINE_STATES, "queueing", "moving"))
+    for route in line.routes:
+        last, sizes = first + len(route.operations) - 1, [op.batch_size for op in route.operations]
+        area = stays[first : last + 1] @ sizes + tallies[1]["forming"][first : last + 1].sum()
+        # From the start of the first step, since the log has no batch that still waits for it.
+        area -= sizes[0] * tallies[1]["queueing"][first]
+        started = log["time"][1:][(log["step"] == first)[:-1] & is_state(log, "waiting")[:-1]]
+        left = log["time"][(log["step"] == last) & is_state(log, "idle")]
+        delivered = np.minimum(left + route.operations[-1].move_time, end)
+        by_stamps = sizes[0] * (end - started).sum() - sizes[-1] * (end - delivered).sum()
+        at_start = tallies[0]["units_forming"][first : last + 1].sum()
+        assert area == pytest.approx(by_stamps + at_start * end, rel=1e-9, abs=1e-9)
+        first = last + 1
+
+
+def is_state(log, state):
+    return log["state"] == LOGGED.index(state)

@@ -20,11 +20,11 @@ def assert_meets(samples, answer):
 
 
 def poisson(rate, run_time, product=0, **options):
-    return Route((Operation(0, (product,), run_time, **options),), "poisson", rate)
+    return Route((Operation(0, (product,), run_time, **options),), rate, release_cv=1)
 
 
 def test_mm1():
-    seen = observe(one_station(poisson(8, 0.1, exponential=True)), 30_000)
+    seen = observe(one_station(poisson(8, 0.1, run_cv=1)), 30_000)
     assert_meets(seen["queueing"] + seen["running"], 4)
     assert_meets(seen["queueing"], 3.2)
 
@@ -36,15 +36,15 @@ def test_mdc(machines, wait):
 
 
 def test_priority_without_pre_emption():
-    urgent = poisson(0.2, 1, product=0, exponential=True, priority=1)
-    seen = observe(one_station(urgent, poisson(0.6, 1, product=1, exponential=True)), 100_000)
+    urgent = poisson(0.2, 1, product=0, run_cv=1, priority=1)
+    seen = observe(one_station(urgent, poisson(0.6, 1, product=1, run_cv=1)), 100_000)
     in_system = (seen["waits"] + seen["batch_times"]) / seen["starts"]
     assert_meets(in_system[:, 0], 2)
     assert_meets(in_system[:, 1], 6)
 
 
 def test_three_machines_share_two_operators():
-    always = Route((Operation(0, (0,), 7, drift_rate=0.5, repair_rate=4),), "saturated")
+    always = Route((Operation(0, (0,), 7, drift_rate=0.5, repair_rate=4),), saturated=True)
     seen = observe(one_station(always, machines=3, operators=2), 30_000)
     stopped = seen["awaiting_operator"] + seen["in_repair"]
     assert_meets(stopped, 0.33516)
@@ -52,9 +52,9 @@ def test_three_machines_share_two_operators():
 
 
 def test_two_stations_with_blocking():
-    first = Operation(0, (0, 0), 1 / 10, exponential=True)
-    second = Operation(1, (0, 1), 1 / 8, exponential=True, capacity=2)
-    line = Line((Station("A"), Station("B")), (Route((first, second), "saturated"),))
+    first = Operation(0, (0, 0), 1 / 10, run_cv=1)
+    second = Operation(1, (0, 1), 1 / 8, run_cv=1, capacity=2)
+    line = Line((Station("A"), Station("B")), (Route((first, second), saturated=True),))
     assert_meets(observe(line, 5_000)["finishes"][:, 1], 7.0252)
 
 
@@ -79,7 +79,7 @@ def test_a_stop_is_a_busy_period_if_drifts_go_on():
 
 @pytest.mark.parametrize(("before", "after", "stranded"), [(4, 6, 2), (6, 4, 1), (599, 600, 299.5)])
 def test_forming_stock_shows_its_mean_from_the_first_instant(before, after, stranded):
-    route = Route((Operation(0, (0, 0), 0.1, before), Operation(1, (0, 1), 0.1, after)), "periodic")
+    route = Route((Operation(0, (0, 0), 0.1, before), Operation(1, (0, 1), 0.1, after)))
     line = Line((Station("A"), Station("B")), (route,))
     stock = np.array([run(line, Seed(0, k), [1]).tallies["forming"][0, 1] for k in range(600)])
     assert stock.mean() == pytest.approx(stranded, abs=4 * stock.std() / np.sqrt(600))

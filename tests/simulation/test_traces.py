@@ -13,7 +13,7 @@ STATIONS = Station("A"), Station("B"), Station("C")
 @engines
 def test_a_split_batch_queues_behind_itself(engine):
     """Six units end at 10, 20, ... and become three batches, which wait 0, 1 and 2."""
-    route = Route((Operation(0, (0,), 10, 6), Operation(1, (1,), 1, 2)), "saturated")
+    route = Route((Operation(0, (0,), 10, 6), Operation(1, (1,), 1, 2)), saturated=True)
     second = run(Line(STATIONS, (route,)), Seed(0), [25], engine).tallies[0, 1]
     assert (second["starts"], second["waits"], second["forming"]) == (6, 6, 0)
     assert (second["gaps"], second["gaps_squared"]) == (20, 200)
@@ -23,7 +23,7 @@ def test_a_split_batch_queues_behind_itself(engine):
 @engines
 def test_a_full_buffer_blocks_the_machine_before_it(engine):
     """B takes 3 and starts at 1, 4, 7. A ends at 1, 2, 3, 5, 8, and is blocked 3-4, 5-7, 8-9.5."""
-    route = Route((Operation(0, (0,), 1), Operation(1, (1,), 3, capacity=1)), "saturated")
+    route = Route((Operation(0, (0,), 1), Operation(1, (1,), 3, capacity=1)), saturated=True)
     first, second = run(Line(STATIONS, (route,)), Seed(0), [9.5], engine).tallies[0]
     assert (first["finishes"], first["running"], first["blocked"]) == (5, 5, 4.5)
     assert (second["starts"], second["queueing"]) == (3, 7.5)
@@ -32,10 +32,10 @@ def test_a_full_buffer_blocks_the_machine_before_it(engine):
 @engines
 def test_a_tie_lost_to_rounding_still_lets_priority_decide(engine):
     """C comes free at 0.3, and an urgent batch reaches it at 0.1 + 0.2, a hair later in floats."""
-    filler = Route((Operation(2, (0,), 0.3),), "saturated")
+    filler = Route((Operation(2, (0,), 0.3),), saturated=True)
     urgent = Route(
         (Operation(0, (1,), 0.1), Operation(1, (2,), 0.2), Operation(2, (3,), 5, priority=1)),
-        "saturated",
+        saturated=True,
     )
     tallies = run(Line(STATIONS, (filler, urgent)), Seed(0), [1], engine).tallies[0]
     assert tallies[0]["starts"] == 1
@@ -44,15 +44,15 @@ def test_a_tie_lost_to_rounding_still_lets_priority_decide(engine):
 
 @engines
 def test_equal_priorities_take_turns(engine):
-    routes = [Route((Operation(0, (i,), 1),), "saturated") for i in range(3)]
+    routes = [Route((Operation(0, (i,), 1),), saturated=True) for i in range(3)]
     tallies = run(one_station(*routes), Seed(0), [30.5], engine).tallies[0]
     assert tallies["starts"].tolist() == [11, 10, 10]
 
 
 def test_the_engines_agree_across_refills_and_a_growing_queue(monkeypatch):
-    monkeypatch.setattr("lotsim.simulation.compiled.driver.LONGEST_BLOCK", 50)
-    operation = Operation(0, (0,), 1, exponential=True, drift_rate=1, repair_rate=2, repair_cv=2)
-    line = one_station(Route((operation,), "poisson", 3), machines=3)
+    monkeypatch.setattr("lotsim.simulation.compiled.supply.LONGEST_BLOCK", 50)
+    operation = Operation(0, (0,), 1, run_cv=1, drift_rate=1, repair_rate=2, repair_cv=2)
+    line = one_station(Route((operation,), 3, release_cv=1), machines=3)
     compiled, readable = (run(line, Seed(0), [1000], engine) for engine in ("compiled", "simpy"))
     assert compiled.tallies["batches_ready"] > 600
     assert compiled.difference(readable) < 1e-9
@@ -62,7 +62,7 @@ def test_the_engines_agree_across_refills_and_a_growing_queue(monkeypatch):
 @engines
 def test_an_endless_backlog_ends_the_run(engine, monkeypatch):
     monkeypatch.setattr(simpy_engine, "MAX_BACKLOG", 1000)
-    route = Route((Operation(0, (0,), 0.01), Operation(1, (1,), 100)), "periodic", 10)
+    route = Route((Operation(0, (0,), 0.01), Operation(1, (1,), 100)), 10)
     with pytest.raises(BacklogError) as caught:
         run(Line(STATIONS, (route,)), Seed(0), [1e9], engine)
     assert caught.value.station == 1
@@ -79,7 +79,7 @@ def test_polling_can_end_a_run(engine):
 
     with pytest.raises(KeyboardInterrupt):
         run(
-            one_station(Route((Operation(0, (0,), 0.5),), "periodic")),
+            one_station(Route((Operation(0, (0,), 0.5),))),
             Seed(0),
             [1e12],
             engine,
@@ -89,7 +89,7 @@ def test_polling_can_end_a_run(engine):
 
 def test_a_buffer_that_can_deadlock_is_refused():
     with pytest.raises(ValueError, match="deadlock"):
-        Route((Operation(0, (0,), 1, 4), Operation(1, (1,), 1, 6, capacity=7)), "periodic")
+        Route((Operation(0, (0,), 1, 4), Operation(1, (1,), 1, 6, capacity=7)))
 
 
 def test_the_engines_agree_on_a_line_that_the_compiled_one_runs_in_pieces():
@@ -98,7 +98,7 @@ def test_the_engines_agree_on_a_line_that_the_compiled_one_runs_in_pieces():
 
     # Pairs of stations with an unused one between; the routes are not in the stations' order.
     routes = [
-        Route((step(j, i), step(j + 1, i)), "poisson") for i in range(2) for j in range(1, 60, 3)
+        Route((step(j, i), step(j + 1, i)), release_cv=1) for i in range(2) for j in range(1, 60, 3)
     ]
     line = Line((Station("S", 2),) * 62, tuple(routes))
     assert len(pieces(line)) == 3

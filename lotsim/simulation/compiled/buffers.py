@@ -13,8 +13,9 @@ def tally_of(s: State, step: int) -> Any:
 
 @inlined
 def count_stock(step: Any, tally: Any, until: float) -> None:
-    tally.forming += step.units_forming * (until - step.counted_until)
-    tally.queueing += step.batches_ready * (until - step.counted_until)
+    if step.capacity:
+        tally.forming += step.units_forming * (until - step.counted_until)
+        tally.queueing += step.batches_ready * (until - step.counted_until)
     step.counted_until = until
 
 
@@ -28,7 +29,7 @@ def record_gap(step: Any, tally: Any, gap: float) -> None:
 
 @inlined
 def fits(step: Any, units: int) -> bool:
-    return step.units_forming + step.batches_ready * step.batch_size + units <= step.capacity
+    return step.units_held + units <= step.capacity
 
 
 @inlined
@@ -47,18 +48,34 @@ def notify(s: State, station: int) -> None:
 
 
 @inlined
-def enqueue(s: State, number: int, batches: int, now: float) -> None:
-    step, progress = s.steps[number], s.progress[0]
+def new_delivery(s: State, batches: int, time: float) -> int:
+    progress = s.progress[0]
     place = progress.spare_delivery
     delivery = s.deliveries[place]
     progress.spare_delivery = delivery.next
     progress.spare_deliveries -= 1
-    delivery.time, delivery.batches = now, batches
+    delivery.time, delivery.batches = time, batches
+    return place
+
+
+@inlined
+def drop_delivery(s: State, place: int) -> int:
+    """Give a delivery's place back, and return the next of its chain."""
+    progress, delivery = s.progress[0], s.deliveries[place]
+    following = delivery.next
+    delivery.next, progress.spare_delivery = progress.spare_delivery, place
+    progress.spare_deliveries += 1
+    return following
+
+
+@inlined
+def enqueue(s: State, number: int, batches: int, now: float) -> None:
+    step, place = s.steps[number], new_delivery(s, batches, now)
     if step.batches_ready:
         s.deliveries[step.last_delivery].next = place
     else:
         stage = s.stages[step.station]
-        step.first_delivery = place
+        step.first_delivery, step.ready_since = place, now
         step.next_ready, stage.first_ready = stage.first_ready, number
     step.last_delivery = place
     step.batches_ready += batches
@@ -88,8 +105,7 @@ def goes_before(s: State, number: int, other: int) -> bool:
     step, rival = s.steps[number], s.steps[other]
     if step.priority != rival.priority:
         return step.priority > rival.priority
-    ready = s.deliveries[step.first_delivery].time
-    rival_ready = s.deliveries[rival.first_delivery].time
+    ready, rival_ready = step.ready_since, rival.ready_since
     return ready < rival_ready or (ready == rival_ready and number < other)
 
 
@@ -109,21 +125,20 @@ def choose(s: State, stage: Any) -> int:
 
 
 @inlined
-def take(s: State, stage: Any, now: float) -> int:
-    """Take the station's next batch out of its buffer, and return its step."""
-    number = choose(s, stage)
-    step, tally, progress = s.steps[number], tally_of(s, number), s.progress[0]
+def take(s: State, stage: Any, number: int, now: float) -> None:
+    """Take the earliest batch of the step that a station has chosen out of its buffer."""
+    step, tally = s.steps[number], tally_of(s, number)
     count_stock(step, tally, now)
-    place = step.first_delivery
-    delivery = s.deliveries[place]
     tally.starts += 1
-    tally.waits += now - delivery.time
+    if step.capacity:
+        tally.waits += now - step.ready_since
+    step.units_held -= step.batch_size
+    step.batches_ready -= 1
+    delivery = s.deliveries[step.first_delivery]
     delivery.batches -= 1
     if not delivery.batches:
-        step.first_delivery = delivery.next
-        delivery.next, progress.spare_delivery = progress.spare_delivery, place
-        progress.spare_deliveries += 1
-    step.batches_ready -= 1
-    if not step.batches_ready:
-        stage.first_ready = step.next_ready
-    return number
+        step.first_delivery = drop_delivery(s, step.first_delivery)
+        if step.batches_ready:
+            step.ready_since = s.deliveries[step.first_delivery].time
+        else:
+            stage.first_ready = step.next_ready

@@ -1,4 +1,4 @@
-"""The event calendar: a tournament tree with one slot for each machine and each route.
+"""The event calendar: a tournament tree with one slot for each machine, route and move.
 
 Node 1 holds the earliest event and, among equals, the lowest slot. Times are kept as the integers
 with the same bits, which sort alike and can be compared without branching.

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from lotsim.simulation.compiled.calendar import empty_calendar
-from lotsim.simulation.compiled.state import INDEX, MACHINE, NONE, STAGE, STEP
+from lotsim.simulation.compiled.state import INDEX, MACHINE, MOVE, NONE, STAGE, STEP
 from lotsim.simulation.flows import flows
 from lotsim.simulation.line import Line, Operation
+from lotsim.simulation.start import clocks
 from lotsim.simulation.streams import Distribution, Purpose, distributions
 
 
@@ -21,7 +22,6 @@ class Source:
     purpose: Purpose
     distribution: Distribution
     draws_a_year: float
-    reserve: int  # the most that one event and the starts after it can draw
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class Layout:
     machines: Any
     first_steps: Any
     calendar: Any
-    clocks: int
+    moves: Any
     sources: tuple[Source, ...]
 
 
@@ -53,6 +53,7 @@ def _stations(line: Line) -> tuple[Any, Any]:
     stages["first_free"] = counts.cumsum() - 1
     stages["free_operators"] = [station.operators for station in line.stations]
     machines["station"] = np.repeat(np.arange(len(counts)), counts)
+    machines["place"] = np.concatenate([np.arange(count) for count in counts])
     machines["next"][1:] = np.arange(len(machines) - 1)
     machines["next"][counts.cumsum() - counts] = NONE
     return stages, machines
@@ -61,32 +62,44 @@ def _stations(line: Line) -> tuple[Any, Any]:
 def _sources(line: Line, steps: Any) -> tuple[Source, ...]:
     """List the streams, and tell each step its own."""
     rates, sources = flows(line), list[Source]()
-    pairs = [(route, operation) for route in line.routes for operation in route.operations]
-    for number, (route, operation) in enumerate(pairs):
-        for purpose, distribution in distributions(route, operation).items():
-            per_batch = purpose in (Purpose.RELEASE, Purpose.RUN_TIME)
+    places = [(route, k) for route in line.routes for k in range(len(route.operations))]
+    for number, (route, position) in enumerate(places):
+        for purpose, distribution in distributions(route, position).items():
+            per_batch = purpose in (Purpose.RELEASE, Purpose.RUN_TIME, Purpose.SETUP)
             rate = (rates.batches if per_batch else rates.repairs)[number]
-            reserve = line.stations[operation.station].machines + 1
             steps[f"{purpose.name.lower()}_stream"][number] = len(sources)
-            sources.append(Source(operation, purpose, distribution, float(rate), reserve))
+            sources.append(Source(route.operations[position], purpose, distribution, float(rate)))
     return tuple(sources)
 
 
 def layout(line: Line) -> Layout:
     stages, machines = _stations(line)
     steps = _blank(len(line.operations), STEP)
-    for name in ("station", "batch_size", "run_time", "setup_time", "priority", "capacity"):
+    for name in (
+        "station",
+        "batch_size",
+        "run_time",
+        "setup_time",
+        "priority",
+        "capacity",
+        "drift_rate",
+    ):
         steps[name] = [getattr(operation, name) for operation in line.operations]
 
     starts = np.array([0, *accumulate(len(route.operations) for route in line.routes)])
     steps["next"] = np.arange(1, len(steps) + 1)
     steps["next"][starts[1:] - 1] = NONE
     steps["period"][starts[:-1]] = [1 / route.rate for route in line.routes]
-    steps["saturated"][starts[:-1]] = [route.release == "saturated" for route in line.routes]
+    steps["saturated"][starts[:-1]] = [route.saturated for route in line.routes]
 
-    counts = np.array([station.machines for station in line.stations])
-    first_machine, clocks = (counts.cumsum() - counts)[steps["station"]], counts[steps["station"]]
-    steps["first_clock"] = clocks.cumsum() - clocks - first_machine
+    steps["first_clock"], steps["clock_mask"] = clocks(line).first, clocks(line).mask
+
+    move_times = np.array([operation.move_time for operation in line.operations])
+    moving = np.flatnonzero(move_times)
+    moves = _blank(len(moving), MOVE)
+    moves["step"], moves["time"] = moving, move_times[moving]
+    steps["move"][moving] = np.arange(len(moving))
+
+    calendar = empty_calendar(len(machines) + len(line.routes) + len(moves))
     first_steps = starts[:-1].astype(INDEX)
-    calendar, sources = empty_calendar(len(machines) + len(line.routes)), _sources(line, steps)
-    return Layout(steps, stages, machines, first_steps, calendar, int(clocks.sum()), sources)
+    return Layout(steps, stages, machines, first_steps, calendar, moves, _sources(line, steps))

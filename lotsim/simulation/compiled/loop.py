@@ -2,11 +2,12 @@
 
 import math
 
-from lotsim.simulation.compiled.buffers import count_stock, deliver, tally_of
+from lotsim.simulation.compiled.buffers import count_stock, deliver, notify, tally_of
 from lotsim.simulation.compiled.calendar import earliest, schedule
 from lotsim.simulation.compiled.jit import entry_point, inlined
 from lotsim.simulation.compiled.machines import advance_machine, count_machine, draw, start
-from lotsim.simulation.compiled.state import NONE, State
+from lotsim.simulation.compiled.moves import arrive, count_moving, first_move_slot
+from lotsim.simulation.compiled.state import State
 from lotsim.simulation.line import INSTANT
 
 EVENTS_PER_CALL = 1_000_000
@@ -24,14 +25,13 @@ def release(s: State, slot: int, now: float) -> None:
 
 @inlined
 def dispatch(s: State, now: float) -> None:
-    """Give ready batches to free machines, at the last station first."""
+    """Start one batch, at the last of the stations where one can start."""
     progress = s.progress[0]
-    while progress.changed:
-        progress.changed -= 1
-        stage = s.stages[s.changed[progress.changed]]
-        while stage.first_free != NONE and stage.first_ready != NONE:
-            start(s, stage, now)
-        stage.changed = False
+    progress.changed -= 1
+    station = s.changed[progress.changed]
+    s.stages[station].changed = False
+    start(s, s.stages[station], now)
+    notify(s, station)
 
 
 @inlined
@@ -43,6 +43,9 @@ def close_window(s: State, edge: float) -> None:
         step, tally = s.steps[number], tally_of(s, number)
         count_stock(step, tally, edge)
         tally.units_forming, tally.batches_ready = step.units_forming, step.batches_ready
+    for number in range(len(s.moves)):
+        count_moving(s, number, edge)
+        tally_of(s, s.moves[number].step).batches_moving = s.moves[number].batches
     for station in range(len(s.stages)):
         s.idle[progress.window, station] = s.stages[station].idle_time
         s.stages[station].idle_time = 0.0
@@ -54,7 +57,7 @@ def close_window(s: State, edge: float) -> None:
 def advance(s: State) -> bool:
     """Simulate until the run is over (True), or until it is Python's turn (False).
 
-    Python refills the random numbers, makes room for longer queues, and sees Ctrl-C.
+    Python refills the random numbers, makes room for longer queues, takes the log, and sees Ctrl-C.
     """
     progress = s.progress[0]
     if not progress.begun:
@@ -63,12 +66,14 @@ def advance(s: State) -> bool:
             schedule(s.calendar, len(s.machines) + route, s.first_releases[route])
     now, edge = progress.now, s.edges[progress.window]
     for _ in range(EVENTS_PER_CALL):
+        if progress.low_stream or progress.spare_deliveries <= 0:
+            break
+        if progress.logged > progress.log_limit:
+            break
         time, slot = earliest(s.calendar)
         if progress.changed and time > now + now * INSTANT:
             dispatch(s, now)
-            time, slot = earliest(s.calendar)
-        if progress.low_streams or progress.spare_deliveries <= 0:
-            break
+            continue
         if time >= edge:
             close_window(s, edge)
             if progress.window == len(s.edges):
@@ -78,7 +83,9 @@ def advance(s: State) -> bool:
         now = time
         if slot < len(s.machines):
             advance_machine(s, slot, now)
-        else:
+        elif slot < first_move_slot(s):
             release(s, slot, now)
+        else:
+            arrive(s, slot, now)
     progress.now = now
     return False

@@ -3,9 +3,10 @@
 import math
 from typing import Any
 
-from lotsim.simulation.compiled.buffers import deliver, fits, notify, take, tally_of
+from lotsim.simulation.compiled.buffers import choose, deliver, fits, notify, take, tally_of
 from lotsim.simulation.compiled.calendar import schedule
 from lotsim.simulation.compiled.jit import inlined
+from lotsim.simulation.compiled.moves import depart
 from lotsim.simulation.compiled.state import (
     AWAITING_OPERATOR,
     BLOCKED,
@@ -14,8 +15,8 @@ from lotsim.simulation.compiled.state import (
     IN_REPAIR,
     NONE,
     RUNNING,
-    RUNNING_TO_DRIFT,
     SETTING_UP,
+    WAITING,
     State,
 )
 
@@ -29,9 +30,7 @@ def draw(s: State, number: int, otherwise: float) -> float:
     time = s.numbers[stream.position] * stream.scale
     stream.position += 1
     if stream.position == stream.low:
-        progress = s.progress[0]
-        s.low_streams[progress.low_streams] = number
-        progress.low_streams += 1
+        s.progress[0].low_stream = True
     return time
 
 
@@ -44,15 +43,28 @@ def lap(machine: Any, now: float) -> float:
 
 
 @inlined
+def log(s: State, m: int, state: int, time: float) -> None:
+    if len(s.log):
+        change = s.log[s.progress[0].logged]
+        change.time, change.machine, change.step, change.state = time, m, s.machines[m].step, state
+        s.progress[0].logged += 1
+
+
+@inlined
+def enter(s: State, m: int, state: int, now: float) -> None:
+    s.machines[m].state = state
+    log(s, m, state, now)
+
+
+@inlined
 def run(s: State, m: int, now: float) -> None:
     """Run until the next drift or the end of the batch, whichever is first."""
     machine = s.machines[m]
-    clock = s.steps[machine.step].first_clock + m
-    time_to_drift, work = s.time_to_drift[clock], machine.work
-    machine.state = RUNNING_TO_DRIFT if time_to_drift < work else RUNNING
-    duration = min(time_to_drift, work)
-    machine.work = work - duration
-    s.time_to_drift[clock] = time_to_drift - duration
+    enter(s, m, RUNNING, now)
+    machine.will_drift = machine.time_to_drift < machine.work
+    duration = min(machine.time_to_drift, machine.work)
+    machine.work -= duration
+    machine.time_to_drift -= duration
     schedule(s.calendar, m, now + duration)
 
 
@@ -63,19 +75,28 @@ def start(s: State, stage: Any, now: float) -> None:
     machine = s.machines[m]
     stage.first_free = machine.next
     stage.idle_time += lap(machine, now)
-    machine.step = take(s, stage, now)
-    step = s.steps[machine.step]
+    machine.step = number = choose(s, stage)
+    step = s.steps[number]
+    log(s, m, WAITING, step.ready_since)
+    take(s, stage, number, now)
     machine.started = now
+    setup = draw(s, step.setup_stream, step.setup_time)
     machine.work = draw(s, step.run_time_stream, step.run_time)
-    if math.isnan(s.time_to_drift[step.first_clock + m]):
-        s.time_to_drift[step.first_clock + m] = draw(s, step.drift_stream, math.inf)
-    if step.setup_time > 0:
-        machine.state = SETTING_UP
-        schedule(s.calendar, m, now + step.setup_time)
+    tally_of(s, number).work_drawn += setup + machine.work
+    machine.time_to_drift = math.inf
+    if step.drift_stream != NONE:
+        machine.clock = step.first_clock + (machine.place & step.clock_mask)
+        wear, s.wear[machine.clock] = s.wear[machine.clock], math.nan
+        machine.time_to_drift = (
+            draw(s, step.drift_stream, math.inf) if math.isnan(wear) else wear / step.drift_rate
+        )
+    if setup > 0:
+        enter(s, m, SETTING_UP, now)
+        schedule(s.calendar, m, now + setup)
     else:
         run(s, m, now)
     if step.saturated:
-        deliver(s, machine.step, step.batch_size, now)
+        deliver(s, number, step.batch_size, now)
     if step.first_blocked != NONE:
         unblock(s, step, now)
 
@@ -87,16 +108,19 @@ def drift(s: State, m: int, now: float) -> None:
     step, stage = s.steps[machine.step], s.stages[machine.station]
     tally = tally_of(s, machine.step)
     tally.running += lap(machine, now)
-    tally.drifts += 1
-    s.time_to_drift[step.first_clock + m] = draw(s, step.drift_stream, math.inf)
+    machine.time_to_drift = draw(s, step.drift_stream, math.inf)
     machine.repair_time = draw(s, step.repair_stream, math.inf)
     machine.next_drift = now + draw(s, step.further_drift_stream, math.inf)
+    tally.drifts += 1
+    tally.repairs_drawn += machine.repair_time
+    tally.repairs_drawn_squared += machine.repair_time**2
+    enter(s, m, AWAITING_OPERATOR, now)
     if stage.free_operators:
         stage.free_operators -= 1
-        machine.state = IN_REPAIR
+        enter(s, m, IN_REPAIR, now)
         schedule(s.calendar, m, now + machine.repair_time)
         return
-    machine.state, machine.next = AWAITING_OPERATOR, NONE
+    machine.next = NONE
     schedule(s.calendar, m, math.inf)
     if stage.first_stopped == NONE:
         stage.first_stopped = m
@@ -114,7 +138,7 @@ def release_operator(s: State, stage: Any, now: float) -> None:
     machine = s.machines[m]
     stage.first_stopped = machine.next
     tally_of(s, machine.step).awaiting_operator += lap(machine, now)
-    machine.state = IN_REPAIR
+    enter(s, m, IN_REPAIR, now)
     schedule(s.calendar, m, now + machine.repair_time)
 
 
@@ -129,7 +153,7 @@ def end_repair(s: State, m: int, now: float) -> None:
         tally.in_further_repair += lap(machine, now)
     if machine.next_drift < now:
         machine.next_drift += draw(s, step.further_drift_stream, math.inf)
-        machine.state = IN_FURTHER_REPAIR
+        enter(s, m, IN_FURTHER_REPAIR, now)
         schedule(s.calendar, m, now + draw(s, step.further_repair_stream, math.inf))
     else:
         release_operator(s, s.stages[machine.station], now)
@@ -137,28 +161,41 @@ def end_repair(s: State, m: int, now: float) -> None:
 
 
 @inlined
-def unload(s: State, m: int, now: float) -> None:
-    """Pass the finished batch on, and free the machine."""
+def free(s: State, m: int, now: float) -> None:
     machine = s.machines[m]
-    step, stage = s.steps[machine.step], s.stages[machine.station]
-    if step.next != NONE:
-        deliver(s, step.next, step.batch_size, now)
-    machine.state = IDLE
+    stage = s.stages[machine.station]
+    enter(s, m, IDLE, now)
     machine.next, stage.first_free = stage.first_free, m
     notify(s, machine.station)
 
 
 @inlined
+def send(s: State, step: Any, now: float) -> None:
+    """Pass a finished batch on. It claims its room in the next buffer as it sets out."""
+    if step.next != NONE:
+        s.steps[step.next].units_held += step.batch_size
+    if step.move != NONE:
+        depart(s, step.move, now)
+    elif step.next != NONE:
+        deliver(s, step.next, step.batch_size, now)
+
+
+@inlined
 def unblock(s: State, step: Any, now: float) -> None:
-    """Unload the machines that wait for this step's buffer, for as long as their batches fit."""
+    """Free the machine that has handed its batch over, or those whose batches now fit."""
     while step.first_blocked != NONE:
         m = step.first_blocked
         machine = s.machines[m]
-        if not fits(step, s.steps[machine.step].batch_size):
-            return
+        before = s.steps[machine.step]
+        if step.capacity:
+            if not fits(step, before.batch_size):
+                return
+            send(s, before, now)
         step.first_blocked = machine.next
         tally_of(s, machine.step).blocked += lap(machine, now)
-        unload(s, m, now)
+        free(s, m, now)
+        if not step.capacity:
+            return
 
 
 @inlined
@@ -172,17 +209,23 @@ def record_finish(step: Any, tally: Any, batch_time: float) -> None:
 
 @inlined
 def finish(s: State, m: int, now: float) -> None:
-    """End the batch, which blocks its machine until it fits in the next buffer."""
+    """End the batch, which blocks its machine until the next buffer, or a machine, takes it."""
     machine = s.machines[m]
     step, tally = s.steps[machine.step], tally_of(s, machine.step)
     tally.running += lap(machine, now)
     record_finish(step, tally, now - machine.started)
+    if step.drift_stream != NONE:
+        s.wear[machine.clock] = machine.time_to_drift * step.drift_rate
     schedule(s.calendar, m, math.inf)
     if step.next == NONE or fits(s.steps[step.next], step.batch_size):
-        unload(s, m, now)
+        send(s, step, now)
+        free(s, m, now)
         return
     following = s.steps[step.next]
-    machine.state, machine.next = BLOCKED, NONE
+    enter(s, m, BLOCKED, now)
+    machine.next = NONE
+    if not following.capacity:
+        send(s, step, now)
     if following.first_blocked == NONE:
         following.first_blocked = m
     else:
@@ -195,9 +238,10 @@ def advance_machine(s: State, m: int, now: float) -> None:
     """Handle the end of whatever a machine is doing."""
     machine = s.machines[m]
     if machine.state == RUNNING:
-        finish(s, m, now)
-    elif machine.state == RUNNING_TO_DRIFT:
-        drift(s, m, now)
+        if machine.will_drift:
+            drift(s, m, now)
+        else:
+            finish(s, m, now)
     elif machine.state == SETTING_UP:
         tally_of(s, machine.step).setting_up += lap(machine, now)
         run(s, m, now)

@@ -25,6 +25,10 @@ class Piece:
     operations: list[int]
 
 
+def whole(line: Line) -> Piece:
+    return Piece(line, layout(line), slice(0, len(line.stations)), [*range(len(line.operations))])
+
+
 @lru_cache(maxsize=16)
 def pieces(line: Line) -> list[Piece]:
     """Runs of neighbouring stations such that no route leads from one run to another."""
@@ -32,7 +36,8 @@ def pieces(line: Line) -> list[Piece]:
     slots, joined = np.array([station.machines for station in line.stations]), np.zeros(count, bool)
     for route in line.routes:
         slots[route.operations[0].station] += 1
-        joined[route.operations[0].station + 1 : route.operations[-1].station + 1] = True
+        reach = [operation.station for operation in route.operations]
+        joined[min(reach) + 1 : max(reach) + 1] = True
     visited = {operation.station for operation in line.operations}
     starts = [0]
     for station in range(min(visited) + 1, count):
@@ -42,6 +47,8 @@ def pieces(line: Line) -> list[Piece]:
             and slots[starts[-1] : station + 1].sum() > SLOTS
         ):
             starts.append(station)
+    if len(starts) == 1:
+        return [whole(line)]
 
     piece_of = np.searchsorted(starts, np.arange(count), side="right") - 1
     routes: list[list[Route]] = [[] for _ in starts]

@@ -8,9 +8,10 @@ import numpy as np
 INDEX = np.uint32
 NONE = int(np.iinfo(INDEX).max)
 
-# A machine's states.
-IDLE, SETTING_UP, RUNNING, RUNNING_TO_DRIFT = range(4)
-AWAITING_OPERATOR, IN_REPAIR, IN_FURTHER_REPAIR, BLOCKED = range(4, 8)
+# A machine's states, numbered as in a log.
+IDLE, SETTING_UP, RUNNING, AWAITING_OPERATOR, IN_REPAIR, IN_FURTHER_REPAIR, BLOCKED, WAITING = (
+    range(8)
+)
 
 
 def _record(**fields: type) -> np.dtype[np.void]:
@@ -23,41 +24,52 @@ PROGRESS = _record(
     window=INDEX,
     first_tally=INDEX,  # of the current window
     changed=INDEX,  # the number of stations in State.changed
-    low_streams=INDEX,  # the number of streams in State.low_streams
+    low_stream=bool,  # whether one is about to run out
     spare_delivery=INDEX,  # the first of a chain
     spare_deliveries=int,  # how many more than one event can need
+    logged=int,  # the records in State.log
+    log_limit=int,  # from here on, one event could overfill it
 )
 STEP = _record(
+    # What a station reads to choose among its steps comes first, to share one line of the cache.
+    priority=float,
+    ready_since=float,  # of the earliest ready batch
+    next_ready=INDEX,  # another step of the station that has a batch ready
     station=INDEX,
     next=INDEX,
-    batch_size=int,
-    run_time=float,
-    setup_time=float,
-    priority=float,
-    capacity=float,
-    period=float,
     saturated=bool,
-    first_clock=int,  # add a machine's number to find its place in State.time_to_drift
-    # A stream for each purpose, or NONE.
-    release_stream=INDEX,
-    run_time_stream=INDEX,
-    drift_stream=INDEX,
-    repair_stream=INDEX,
-    further_drift_stream=INDEX,
-    further_repair_stream=INDEX,
+    batch_size=int,
     # The buffer: a chain of deliveries, and a chain of machines that wait to unload.
+    capacity=float,
+    units_held=int,  # in it or on their way
     units_forming=int,
     batches_ready=int,
     first_delivery=INDEX,
     last_delivery=INDEX,
     first_blocked=INDEX,
     last_blocked=INDEX,
-    next_ready=INDEX,  # another step of the station that has a batch ready
     counted_until=float,
     last_arrival=float,
     last_gap=float,
     last_batch_time=float,
+    run_time=float,
+    setup_time=float,
+    drift_rate=float,
+    first_clock=INDEX,  # in State.wear
+    clock_mask=INDEX,
+    # A stream for each purpose, or NONE.
+    run_time_stream=INDEX,
+    setup_stream=INDEX,
+    drift_stream=INDEX,
+    repair_stream=INDEX,
+    release_stream=INDEX,
+    further_drift_stream=INDEX,
+    further_repair_stream=INDEX,
+    move=INDEX,  # or NONE
+    period=float,
 )
+# The batches on their way from a step, as a chain of deliveries with their times of arrival.
+MOVE = _record(step=INDEX, first=INDEX, last=INDEX, time=float, batches=int, counted_until=float)
 STAGE = _record(
     first_free=INDEX,  # a chain of machines
     first_ready=INDEX,  # a chain of steps
@@ -72,6 +84,10 @@ MACHINE = _record(
     step=INDEX,
     next=INDEX,  # in whichever chain the machine is
     state=INDEX,
+    place=INDEX,  # among its station's
+    clock=INDEX,
+    will_drift=bool,  # when this spell of running ends
+    time_to_drift=float,
     since=float,
     started=float,
     work=float,
@@ -91,14 +107,15 @@ class State(NamedTuple):
     stages: Any
     machines: Any
     deliveries: Any
-    time_to_drift: Any  # by step and machine; NaN until first drawn
-    changed: Any  # stations where a batch may be able to start, in rising order
-    calendar: Any  # a slot for each machine, then one for each route
+    moves: Any
+    wear: Any  # see start.Clocks
+    changed: Any  # stations where a batch can start, in rising order
+    calendar: Any  # a slot for each machine, then for each route, then for each move
     first_steps: Any  # by route
     first_releases: Any
     streams: Any
     numbers: Any  # drawn ahead, a block for each stream
-    low_streams: Any
     edges: Any
     tallies: Any  # window after window
     idle: Any  # by window and station
+    log: Any  # empty if none is kept

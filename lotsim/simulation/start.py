@@ -1,0 +1,96 @@
+"""The state in which a run begins: release phases, part batches in buffers, and machines' wear.
+
+Each is drawn from its long-run distribution, since some shops never forget it and others take
+thousands of batches to.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lotsim.simulation.line import Line, Operation, Route
+from lotsim.simulation.streams import Distribution, Purpose, Seed, release_gaps
+
+# A power of two. Poisson drifts have no memory, so machines beyond these can share their clocks.
+POISSON_CLOCKS = 8
+
+
+def starting_state(route: Route, seed: Seed) -> tuple[float, list[int]]:
+    """The time of a route's first release, and the units in each of its buffers at time zero."""
+    first = route.operations[0]
+    phase, *levels = seed.uniforms(first, len(route.operations))
+    units = leftovers([operation.batch_size for operation in route.operations], levels)
+    if route.saturated:
+        return 0.0, units
+    if not route.release_cv:
+        return phase / route.rate, units
+    if route.release_cv == 1:
+        return -math.log1p(-phase) / route.rate, units
+    gap = release_gaps(route).spanning(seed.generator(first, Purpose.FIRST_GAP), 1)
+    return phase * float(gap[0]), units
+
+
+def leftovers(sizes: list[int], levels: list[float]) -> list[int]:
+    """What a random number of whole first batches leaves in each buffer of an empty shop.
+
+    That number may need hundreds of digits, so it is chosen a buffer at a time. Adding a common
+    multiple of the sizes so far leaves the earlier buffers as they are, and a level from 0 to 1
+    picks among the remainders that this can give.
+    """
+    units, passed, cycle = [0], 0, sizes[0]
+    for size, level in zip(sizes[1:], levels, strict=True):
+        stride = math.gcd(cycle, size)
+        choices = size // stride
+        left = passed % stride + stride * min(int(level * choices), choices - 1)
+        cycles = (left - passed) // stride * pow(cycle // stride, -1, choices) % choices
+        passed, cycle = passed + cycles * cycle - left, cycle * choices
+        units.append(left)
+    return units
+
+
+@dataclass(frozen=True, eq=False)
+class Clocks:
+    """Where the running time left to the next drift is kept between batches, as a share of MTBF.
+
+    A machine wears whatever it runs, so operations with the same drift_cv and mean repair share a
+    clock on it. Under Poisson drifts sharing changes no distribution, and each operation has clocks
+    of its own, which makes its drifts strike at like points whatever the batch size.
+    """
+
+    # By operation. On its station's machine k it uses the clock first + (k & mask).
+    first: list[int]
+    mask: list[int]
+    count: int
+    ageing: list[tuple[Operation, slice]]  # the clocks that have a memory
+
+    def start(self, seed: Seed) -> NDArray[np.float64]:
+        """The clocks at time zero. NaN stands for one that is drawn when it is needed."""
+        wear = np.full(self.count, np.nan)
+        for operation, place in self.ageing:
+            generator, count = seed.generator(operation, Purpose.FIRST_WEAR), len(wear[place])
+            spans = Distribution(1, operation.drift_cv).spanning(generator, count)
+            wear[place] = generator.random(count) * spans
+        return wear
+
+
+@lru_cache(maxsize=64)
+def clocks(line: Line) -> Clocks:
+    first, mask, count = [], [], 0
+    shared: dict[tuple[float, ...], tuple[Operation, slice]] = {}
+    for operation in line.operations:
+        machines = line.stations[operation.station].machines
+        if operation.drift_cv == 1 or not operation.drift_rate:
+            first.append(count)
+            mask.append(POISSON_CLOCKS - 1)
+            count += min(machines, POISSON_CLOCKS)
+            continue
+        kind = operation.station, operation.drift_cv, operation.repair_rate
+        if kind not in shared:
+            shared[kind] = operation, slice(count, count + machines)
+            count += machines
+        first.append(shared[kind][1].start)
+        mask.append((1 << machines.bit_length()) - 1)
+    return Clocks(first, mask, count, list(shared.values()))
