@@ -1,4 +1,6 @@
 from .analytic.costs import TERMS as TERMS
+from .analytic.formula import Prediction as Prediction
+from .analytic.shop import Shop as Shop
 from .errors import EnginesDisagree as EnginesDisagree, InputError as InputError
 from .experiments.jobs.formulas import evaluate as evaluate, optimize as optimize
 from .experiments.jobs.recommend import recommend as recommend
@@ -15,6 +17,7 @@ from .experiments.results.simulation import (
 from .experiments.results.study import Study as Study
 from .experiments.results.validation import Validation as Validation
 from .experiments.running.settings import Settings as Settings
+from .experiments.studies.designs import random_scenarios as random_scenarios
 from .experiments.worlds import WORLDS as WORLDS
 from .parallel.progress import Progress as Progress
 from .plant import Plant as Plant, Policy as Policy

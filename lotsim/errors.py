@@ -8,9 +8,9 @@ class InputError(ValueError):
 class Overloaded(Exception):
     """A queue has no steady state. This is a finding, and ends up in a result."""
 
-    def __init__(self, stage: str, cause: str) -> None:
-        super().__init__(stage, cause)
-        self.stage, self.cause = stage, cause
+    def __init__(self, stage: str, cause: str, deadlocked: tuple[int, ...] = ()) -> None:
+        super().__init__(stage, cause, deadlocked)
+        self.stage, self.cause, self.deadlocked = stage, cause, deadlocked
 
 
 class EnginesDisagree(RuntimeError):

@@ -1,9 +1,9 @@
-"""The six cost terms, and what a closed-form model says about a policy."""
+"""The cost terms, and from times to dollars by Little's law."""
 
-from dataclasses import asdict, dataclass
-from typing import Literal
+import numpy as np
 
-from lotsim.plant import Policy
+from lotsim.analytic.shop import Shop
+from lotsim.plant import Vector
 
 TERMS = (
     "setup",
@@ -16,43 +16,35 @@ TERMS = (
 )
 
 
-@dataclass(frozen=True)
-class Costs:
-    """Yearly costs in dollars, summed over products and stages."""
-
-    setup: float
-    drift_inventory: float
-    buffer_inventory: float
-    setup_investment: float
-    drift_investment: float
-    process_control: float
-
-    @property
-    def total(self) -> float:
-        """The sum, Z (eq. 19)."""
-        return sum(asdict(self).values())
-
-    def to_dict(self) -> dict[str, float]:
-        """The six terms and their total, by name."""
-        return {term: getattr(self, term) for term in TERMS}
+def exact_terms(shop: Shop) -> dict[str, float]:
+    """The four terms that rest on no queueing assumption, with the paper's equation numbers."""
+    return {
+        "setup": float(shop.rate @ shop.setup_cost),  # eq. 4
+        "setup_investment": float(shop.policy.setup_investment.sum()),  # eq. 3
+        "drift_investment": float(shop.policy.drift_investment.sum()),  # eq. 7
+        "process_control": float(shop.rate @ shop.repair_time) * shop.plant.control_cost_rate,  # 8
+    }
 
 
-@dataclass(frozen=True)
-class Appraisal:
-    """A model's price for a policy. Where it has none, the first warnings say why."""
-
-    policy: Policy
-    costs: Costs | None
-    warnings: tuple[str, ...] = ()
-
-    @property
-    def status(self) -> Literal["ok", "undefined"]:
-        return "undefined" if self.costs is None else "ok"
+def holding_cost(shop: Shop, times: Vector, values: Vector) -> float:
+    """Dollars a year, if each unit spends so long at each step and is worth so much."""
+    return float(np.sum(shop.plant.steps.flow * times * values)) * shop.plant.holding_rate
 
 
-def first_few(messages: list[str], shown: int = 3) -> list[str]:
-    """Shorten a list of like messages, which on a large plant can run to thousands."""
-    if len(messages) <= shown:
-        return messages
-    rest = len(messages) - shown
-    return [*messages[: shown - 1], f"{messages[shown - 1]} The same holds in {rest} more places."]
+def stock_terms(shop: Shop, stopped: Vector, in_buffer: Vector) -> dict[str, float]:
+    """From the time on a stopped machine, and in the buffer before each step but the first."""
+    steps = shop.plant.steps
+    return {
+        "drift_inventory": holding_cost(shop, stopped, steps.value_during),  # eq. 15
+        "buffer_inventory": holding_cost(shop, in_buffer * ~steps.first, steps.value_before),  # 18
+    }
+
+
+def outside_model(shop: Shop, in_buffer: Vector) -> float:
+    """The stock that the six terms leave out: before the first step, in work, and moving."""
+    steps = shop.plant.steps
+    return (
+        holding_cost(shop, in_buffer * steps.first, steps.value_before)
+        + holding_cost(shop, steps.setup_time + shop.run_time, steps.value_during)
+        + holding_cost(shop, steps.move_time, steps.value_after)
+    )

@@ -1,79 +1,87 @@
 """What a formula says of a policy, and which policy it prefers, as results."""
 
-from lotsim.analytic.costs import Appraisal
-from lotsim.analytic.formulas import paper
-from lotsim.analytic.search import Infeasible, Optimum, Vary, global_search, pattern_search
-from lotsim.experiments.results.formula import Evaluation, Method, Model, Optimization
-from lotsim.plant import DECISIONS, Plant, Policy
+import numpy as np
+
+from lotsim.analytic.formula import Formula, appraise, over_demand, route_wait
+from lotsim.analytic.search import Infeasible, Vary
+from lotsim.analytic.shop import Shop
+from lotsim.errors import InputError
+from lotsim.experiments.results.base import optional, table
+from lotsim.experiments.results.formula import Evaluation, Method, Optimization
+from lotsim.plant import DECISIONS, Bounds, Objective, Plant, Policy
 from lotsim.scenarios import Scenario
 
 
-def appraise(plant: Plant, policy: Policy, model: Model) -> Evaluation:
-    appraisal: Appraisal
-    if model == "paper":
-        appraisal = paper.evaluate(plant, policy)
-    else:
-        from lotsim.analytic.formulas import refined
-
-        appraisal = refined.evaluate(plant, policy)
+def evaluation(formula: Formula, plant: Plant, policy: Policy, strict: bool = False) -> Evaluation:
+    """If `strict`, a fault in a user's formula is an error, rather than a reason for no figures."""
+    found, shop, steps = appraise(formula, plant, policy), Shop(plant, policy), plant.steps
+    if strict and found.faulty:
+        raise InputError(found.warnings[0])
+    times: dict[str, object] = {}
+    if found.lead_time is not None:
+        times["lead_time"] = optional(found.lead_time)
+        times["mean_lead_time"] = over_demand(plant, found.lead_time)
+    if found.waits is not None:
+        batches = steps.by_stage(shop.rate)
+        by_stage = steps.by_stage(shop.rate * found.waits) / np.where(batches, batches, np.nan)
+        times["waits"] = table(plant.rows(np.where(steps.active, found.waits, np.nan)), 15)
+        times["mean_wait"], times["stage_waits"] = (
+            route_wait(plant, found.waits),
+            optional(by_stage),
+        )
     return Evaluation(
-        status=appraisal.status,
-        model=model,
+        status=found.status,
+        model=formula.name,
         policy=policy,
-        costs=appraisal.costs.to_dict() if appraisal.costs else None,
-        warnings=list(appraisal.warnings),
+        costs=found.costs,
+        whole_cost=found.whole_cost,
+        load=shop.load.tolist(),
+        warnings=list(found.warnings),
+        **times,  # type: ignore[arg-type]
     )
 
 
-def search_bounds(scenario: Scenario, vary: Vary) -> dict[str, list[list[list[float]]]]:
+def search_bounds(bounds: Bounds, vary: Vary) -> dict[str, list[list[list[float]]]]:
     """Low and high, for each decision that varies."""
-    low, high = scenario.bounds.low.to_dict(), scenario.bounds.high.to_dict()
+    low, high = bounds.low.to_dict(), bounds.high.to_dict()
     return {name: [low[name], high[name]] for name in DECISIONS[: 3 if vary == "all" else 1]}
 
 
 def find_optimum(
     scenario: Scenario,
     start: Policy,
+    formula: Formula,
     vary: Vary,
     uniform: bool = False,
     method: Method | None = None,
-    model: Model = "paper",
+    objective: Objective = "paper",
 ) -> Optimization:
-    notes = list(scenario.warnings)
-    if (model, method) == ("refined", "pattern"):
-        notes.append("Pattern search cannot follow the refined formula, so the search was global.")
-    method = "global" if model == "refined" else method or "pattern"
+    """The policy that a formula prices lowest. Without costs, that is by its lead time."""
+    from lotsim.analytic.search.choice import method_for, search
+
+    plant = scenario.plant
+    objective = objective if plant.has_costs else "lead-time"
+    used, notes = method_for(formula, method)
     try:
-        optimum, gap = _search(scenario, start, vary, uniform, method, model)
-        found = appraise(scenario.plant, optimum.policy, model)
+        best = search(formula, plant, start, scenario.bounds, vary, uniform, used, objective)
+        found, exact, gap = evaluation(formula, plant, best.policy), best.exact, best.gap
     except Infeasible as error:
-        optimum, gap = Optimum(start, exact=False), None
+        load, exact, gap = Shop(plant, start).load.tolist(), False, None
         found = Evaluation(
-            status="undefined", model=model, policy=start, costs=None, warnings=[str(error)]
+            status="undefined",
+            model=formula.name,
+            policy=start,
+            costs=None,
+            load=load,
+            warnings=[str(error)],
         )
     return Optimization(
         **dict(found.warned(*notes)),
         vary=vary,
         uniform=uniform,
-        method=method,
-        exact=optimum.exact,
+        method=used,
+        objective=objective,
+        exact=exact,
         pattern_search_gap=gap,
-        bounds=search_bounds(scenario, vary),
+        bounds=search_bounds(scenario.bounds, vary),
     )
-
-
-def _search(
-    scenario: Scenario, start: Policy, vary: Vary, uniform: bool, method: Method, model: Model
-) -> tuple[Optimum, float | None]:
-    """The optimum and, after a global search, how much more pattern search's result costs."""
-    problem = scenario.plant, start, scenario.bounds, vary, uniform
-    if model == "refined":
-        from lotsim.analytic.search.refined import refined_search
-
-        return refined_search(*problem), None
-    local = pattern_search(*problem)
-    if method == "pattern":
-        return local, None
-    best = global_search(*problem)
-    dearer, cheaper = (paper.evaluate(scenario.plant, o.policy).costs for o in (local, best))
-    return best, max(dearer.total - cheaper.total, 0.0) if dearer and cheaper else None

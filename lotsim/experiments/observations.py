@@ -1,96 +1,208 @@
-"""Figures other than costs: the checks of the paper's assumptions, and the line's performance."""
+"""What replications show, summed up as they arrive."""
+
+from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
-from lotsim.experiments.pricing import STOPPED, at_buffers, at_machines
-from lotsim.experiments.results.base import Interval, table
-from lotsim.experiments.results.simulation import Checks, Performance
-from lotsim.experiments.statistics.intervals import mean_interval, ratio_intervals
+from lotsim.analytic.costs import TERMS
+from lotsim.experiments import luck, pricing
+from lotsim.experiments.pricing import BUFFER_PARTS, CAUSES, STOPPED, at_buffers, at_machines
+from lotsim.experiments.results.base import Interval, optional, table
+from lotsim.experiments.results.simulation import Checks, Layout, Performance
+from lotsim.experiments.statistics.intervals import Ratios, mean_interval
 from lotsim.experiments.worlds import Experiment
-from lotsim.plant import Matrix
+from lotsim.plant import Matrix, Plant, Vector
 from lotsim.simulation import Measurements
 from lotsim.simulation.measurements import MACHINE_STATES
 
+# The tallies from which the variability of each series follows.
+SERIES = {
+    "arrival": ("arrivals", "gaps", "gaps_squared", "gap_changes_squared"),
+    "batch_time": ("finishes", "batch_times", "batch_times_squared", "batch_time_changes_squared"),
+}
+BY_PRODUCT = ("stock", "wip", "shipped")
+
+
+def layout(plant: Plant) -> Layout:
+    routes = [list(plant.route(i)) for i in range(len(plant.products))]
+    return Layout(products=list(plant.products), stages=list(plant.stages), routes=routes)
+
+
+def shipped(experiment: Experiment, measured: Measurements) -> Matrix:
+    """By window and product, the units that leave in a year, counted as they were started."""
+    finished = at_machines(experiment, measured, "finishes") * experiment.shop.batch_size
+    return finished[:, experiment.plant.steps.last] / measured.years[:, None]
+
+
+def yields(plant: Plant) -> Vector:
+    """By product, the share of the units started that leave as good ones."""
+    return (plant.steps.left * (1 - plant.steps.scrap))[plant.steps.last]
+
+
+def figures(
+    experiment: Experiment, measured: Measurements, units: dict[str, Matrix] | None = None
+) -> dict[str, Matrix]:
+    """By window: the measured costs, and each product's stock by cause, its WIP and its output."""
+    steps, units = experiment.plant.steps, units or pricing.stock(experiment, measured)
+    done = units["blocked"] + units["moving"]
+    real = (np.sum(list(units.values()), axis=0) - done * steps.scrap) * steps.left
+    return pricing.price(experiment, measured, units) | {
+        "stock": np.stack([steps.by_product(units[cause]) for cause in CAUSES], axis=-1),
+        "wip": steps.by_product(real),
+        "shipped": shipped(experiment, measured),
+    }
+
+
+class Sample:
+    """Replications of one experiment. Only a few numbers are kept of each."""
+
+    def __init__(self, experiment: Experiment, slopes: luck.Slopes) -> None:
+        self.experiment, self.slopes, self.count = experiment, slopes, 0
+        self._series: dict[str, list[float]] = defaultdict(list)
+        self._ratios: dict[str, Ratios] = defaultdict(Ratios)
+        self._sums: dict[str, Vector] = defaultdict(lambda: np.zeros(len(experiment.plant.steps)))
+        self._first_times: Matrix | None = None
+
+    def add(self, measured: Measurements) -> None:
+        """Take in replications, one to a window."""
+        experiment = self.experiment
+        units = pricing.stock(experiment, measured)
+        seen = figures(experiment, measured, units)
+        if self.slopes:
+            seen = luck.without_luck(seen, luck.controls(experiment, measured), self.slopes)
+        stock, wip, output = map(seen.pop, BY_PRODUCT)
+        series = pricing.with_sums(experiment, seen) | self._mean_times(stock, output)
+        for name, values in series.items():
+            self._series[name] += values.tolist()
+        self._ratios["lead_time"].add(stock.sum(axis=2), output)
+        self._ratios["parts"].add(stock, output[:, :, None])
+        self._ratios["wip"].add(wip)
+        self._ratios["throughput"].add(output * yields(experiment.plant))
+        self._add_steps(measured, units)
+        self.count += len(measured.years)
+
+    def _mean_times(self, stock: Matrix, output: Matrix) -> dict[str, Vector]:
+        """Lead time and waiting by replication: Little's ratios, made linear around the first."""
+        plant = self.experiment.plant
+        both = np.stack([stock.sum(axis=2), stock[:, :, CAUSES.index("queueing")]])
+        if self._first_times is None:
+            self._first_times = both.sum(axis=1) / np.maximum(output.sum(axis=0), 1e-300)
+            self._first_times *= output.any(axis=0)
+        prices = pricing.lead_time_prices(plant)[plant.steps.first]
+        surplus = output - plant.steps.flow[plant.steps.first]
+        lead_time, waits = ((both - self._first_times[:, None] * surplus) * prices).sum(axis=2)
+        return {"lead_time": lead_time, "waits": waits}
+
+    def _add_steps(self, measured: Measurements, units: dict[str, Matrix]) -> None:
+        experiment, ratios, years = self.experiment, self._ratios, measured.years[:, None]
+        plant, steps, sizes = experiment.plant, experiment.plant.steps, experiment.shop.batch_size
+
+        def machines(*fields: str) -> Matrix:
+            return at_machines(experiment, measured, *fields)
+
+        ratios["time_per_drift"].add(machines(*STOPPED), machines("drifts"))
+        ratios["completion_time"].add(machines("batch_times"), machines("finishes"))
+        starts = machines("starts") / years
+        held = units["forming"] + units["queueing"] + steps.before(units["blocked"], 0)
+        ratios["buffer_wait"].add(held / sizes, starts)
+        queued = units["queueing"] / sizes
+        ratios["waits"].add(queued, starts)
+        ratios["stage_waits"].add(steps.by_stage(queued), steps.by_stage(starts))
+        states = steps.by_stage(np.array([machines(state) for state in MACHINE_STATES])) / years
+        ratios["states"].add(states.transpose(1, 0, 2) / plant.machines)
+        ratios["busy"].add(states.sum(axis=0) / plant.machines)
+        ratios["repairing"].add(states[MACHINE_STATES.index("in_repair")])
+        for field in (field for fields in SERIES.values() for field in fields):
+            self._sums[field] += at_buffers(experiment, measured, field).sum(axis=0)
+
+    def values(self, name: str) -> list[float]:
+        """A cost, or the mean `lead_time` or `waits`, of each replication."""
+        values = self._series[name]
+        if name not in ("lead_time", "waits"):
+            return values
+        # Centred on the products' own ratios, so that the figures agree to the last digit.
+        parts, demand = self._ratios["parts"].intervals()[0], self.experiment.plant.demand
+        times = parts.sum(axis=1) if name == "lead_time" else parts[:, CAUSES.index("queueing")]
+        mean = np.average(times[demand > 0], weights=demand[demand > 0])
+        return values if np.isnan(mean) else (np.array(values) - np.mean(values) + mean).tolist()
+
+    def interval(self, name: str) -> Interval:
+        return mean_interval(self.values(name))
+
+    def precision(self, name: str) -> float:
+        """A figure's half-width as a share of its mean; for lead time, the worst product's."""
+        if name == "lead_time":
+            means, widths = self._ratios[name].intervals()
+            shares = (widths / means)[self.experiment.plant.demand > 0]
+            return float(np.nan_to_num(shares, nan=1.0).max())
+        found = self.interval(name)
+        return found.half_width / found.mean if found.mean else 0.0
+
+    def results(self) -> dict[str, Any]:
+        """The fields of a Simulation that the replications settle."""
+        experiment, real = self.experiment, self.experiment.has_stages
+        waits, widths = map(experiment.plant.rows, self._ratios["waits"].intervals())
+        return {
+            "costs": {term: self.interval(term) for term in TERMS},
+            "replications": self.count,
+            "buffer_split": {part: self.interval(part) for part in BUFFER_PARTS},
+            "outside_model": self.interval("outside_model") if real else None,
+            "whole_cost": self.interval("whole_cost") if real else None,
+            "performance": self._performance() if real else None,
+            "checks": self._checks(),
+            "totals": self.values("total"),
+            "outside_model_totals": self.values("outside_model") if real else [],
+            "lead_time": self._ratios["lead_time"].records(),
+            "mean_lead_time": self.interval("lead_time"),
+            "mean_lead_times": self.values("lead_time"),
+            "mean_wait": self.interval("waits"),
+            "waits": table(waits),
+            "waits_half_width": table(widths),
+            "stage_waits": self._ratios["stage_waits"].records(),
+        }
+
+    def _checks(self) -> Checks:
+        """The simulated counterparts of equations 10, 12 and 17, and of the exponential times."""
+        found = {}
+        for name in ("time_per_drift", "completion_time", "buffer_wait"):
+            found[name], found[f"{name}_half_width"] = self._ratios[name].intervals()
+        for name, fields in SERIES.items():
+            sums = (self._sums[field] for field in fields)
+            found[f"{name}_cv"], found[f"{name}_correlation"] = variability(*sums)
+        return Checks(**{name: table(self.experiment.plant.rows(x)) for name, x in found.items()})
+
+    def _performance(self) -> Performance:
+        experiment, ratios = self.experiment, self._ratios
+        operators = [station.operators for station in experiment.line.stations]
+        repairing = zip(*(x / operators for x in ratios["repairing"].intervals()), strict=True)
+        states = dict(zip(MACHINE_STATES, ratios["states"].intervals()[0].tolist(), strict=True))
+        del states["in_further_repair"]  # only the isolated world `paper` has it
+        parts = map(optional, ratios["parts"].intervals()[0].T)
+        return Performance(
+            throughput=list(filter(None, ratios["throughput"].records())),
+            lead_time=ratios["lead_time"].records(),
+            machine_utilisation=list(filter(None, ratios["busy"].records())),
+            operator_utilisation=[Interval(mean=m, half_width=w) for m, w in repairing],
+            machine_states=states,
+            wip=list(filter(None, ratios["wip"].records())),
+            bottleneck=experiment.plant.stages[experiment.shop.load.round(12).argmax()],
+            load=experiment.shop.load.tolist(),
+            lead_time_parts=dict(zip(CAUSES, parts, strict=True)),
+        )
+
 
 def variability(
-    count: Matrix, sums: Matrix, squares: Matrix, changes: Matrix
-) -> tuple[Matrix, Matrix]:
-    """The coefficient of variation and the lag-1 correlation, pooled over replications.
+    count: Vector, sums: Vector, squares: Vector, changes: Vector
+) -> tuple[Vector, ...]:
+    """The coefficient of variation and the lag-1 correlation of a series, from its sums.
 
     The correlation comes from von Neumann's ratio of squared changes to the variance, and is NaN
     for a constant series.
     """
-    total = np.where(count.sum(axis=0) > 1, count.sum(axis=0), np.nan)
-    mean, square = sums.sum(axis=0) / total, squares.sum(axis=0) / total
+    total = np.where(count > 1, count, np.nan)
+    mean, square = sums / total, squares / total
     variance = square - mean**2
     variance[variance <= 1e-10 * square] = 0  # rounding noise
-    correlation = 1 - changes.sum(axis=0) / total / (2 * np.where(variance > 0, variance, np.nan))
+    correlation = 1 - changes / total / (2 * np.where(variance > 0, variance, np.nan))
     return np.sqrt(variance) / np.where(mean > 0, mean, np.nan), np.clip(correlation, -1, 1)
-
-
-def _batch_years_in_buffers(experiment: Experiment, measured: Measurements) -> Matrix:
-    """Stock that waits for each stage, in that stage's batches: forming, queueing or blocked."""
-    sizes = experiment.policy.batch_size
-    units = at_buffers(experiment, measured, "forming")
-    units[:, :, 1:] += (at_machines(experiment, measured, "blocked") * sizes)[:, :, :-1]
-    return at_buffers(experiment, measured, "queueing") * experiment.clock_speed + units / sizes
-
-
-def checks(experiment: Experiment, measured: Measurements) -> Checks:
-    """The simulated counterparts of equations 10, 12 and 17, and of the exponential times."""
-
-    def machines(*fields: str) -> Matrix:
-        return at_machines(experiment, measured, *fields)
-
-    def buffers(field: str) -> Matrix:
-        return at_buffers(experiment, measured, field)
-
-    figures = {}
-    for name, times, counts in [
-        ("time_per_drift", machines(*STOPPED), machines("drifts")),
-        ("completion_time", machines("batch_times"), machines("finishes")),
-        ("buffer_wait", _batch_years_in_buffers(experiment, measured), buffers("starts")),
-    ]:
-        figures[name], figures[f"{name}_half_width"] = ratio_intervals(times, counts)
-    figures["arrival_cv"], figures["arrival_correlation"] = variability(
-        *map(buffers, ("arrivals", "gaps", "gaps_squared", "gap_changes_squared"))
-    )
-    figures["batch_time_cv"], figures["batch_time_correlation"] = variability(
-        *map(
-            buffers,
-            ("finishes", "batch_times", "batch_times_squared", "batch_time_changes_squared"),
-        )
-    )
-    return Checks(**{name: table(matrix) for name, matrix in figures.items()})
-
-
-def performance(experiment: Experiment, measured: Measurements) -> Performance:
-    """Throughput, lead time and utilisation, for a world whose stations are the plant's stages."""
-    plant, sizes, years = experiment.plant, experiment.policy.batch_size, measured.years[:, None]
-    on_machines = at_machines(experiment, measured, *MACHINE_STATES)
-    queues = at_buffers(experiment, measured, "queueing")
-    unit_years = (on_machines + queues) * sizes + at_buffers(experiment, measured, "forming")
-    shipped = (at_machines(experiment, measured, "finishes") * sizes)[:, :, -1]
-    lead_times = ratio_intervals(unit_years.sum(axis=2), shipped)  # Little's law
-    operators = [station.operators for station in experiment.line.stations]
-
-    def share(*states: str) -> Matrix:
-        return at_machines(experiment, measured, *states).sum(axis=1) / (years * plant.machines)
-
-    def intervals(columns: Matrix) -> list[Interval]:
-        return [mean_interval(column) for column in columns.T]
-
-    return Performance(
-        throughput=intervals(shipped / years),
-        lead_time=[
-            None if np.isnan(mean) else Interval(mean=mean, half_width=half_width)
-            for mean, half_width in zip(*lead_times, strict=True)
-        ],
-        machine_utilisation=intervals(share(*MACHINE_STATES)),
-        operator_utilisation=intervals(share("in_repair") * plant.machines / operators),
-        machine_states={
-            state: share(state).mean(axis=0).tolist()
-            for state in MACHINE_STATES
-            if state != "in_further_repair"  # only the isolated world `paper` has it
-        },
-    )

@@ -2,16 +2,17 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
 from lotsim.analytic.formulas import paper
+from lotsim.analytic.shop import Shop
 from lotsim.errors import InputError, Overloaded
 from lotsim.limits import MAX_MACHINES
-from lotsim.plant import Integers, Matrix, Plant, Policy, smallest_buffer
+from lotsim.plant import Integers, Plant, Policy, Vector, smallest_buffer, unlinked
 from lotsim.simulation import Line, Operation, Route, Station
 from lotsim.simulation.flows import holding_time
-from lotsim.simulation.line import Release
 
 # Each world is the one before it without the assumption named here.
 ASSUMPTIONS = {
@@ -21,27 +22,30 @@ ASSUMPTIONS = {
     "real-times": "batch times are exponential, with no time for set-ups",
     "shared-machines": "each product has its own slice of a stage's machines",
     "shared-operators": "every machine has its own operator",
-    "connected-line": "stages are independent, with no batch forming or blocking",
-    "factory": "batches are released at random",
+    "connected-line": "stages are independent, with no batch forming, moving or blocking",
+    "factory": "batches are released as a Poisson stream",
 }
 WORLDS = tuple(ASSUMPTIONS)
 
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """A policy in a world: the line to simulate, and where the plant's cells are in it."""
+    """A policy in a world: the line to simulate, and where the plant's steps are in it."""
 
-    plant: Plant
-    policy: Policy
+    shop: Shop
     world: str
     line: Line
     stage_of: tuple[int, ...]  # by station
-    machine_of: Integers  # by product and stage: the operation that makes the batches
-    buffer_of: Integers  # the operation whose buffer stands for the one before the stage
+    # By step, as are the rest: the operation that makes the batches. An idle step has none, and 0.
+    machine_of: Integers
+    buffer_of: Integers  # the operation whose buffer stands for the one before the step
     # The units for which a batch in that buffer is billed. It differs from the batch size where
     # the world feeds the buffer at capacity, because waits are priced at the flow of demand.
-    units_per_batch: Matrix
-    clock_speed: Matrix  # years of that buffer that pass in one simulated year
+    units_per_batch: Vector
+
+    @property
+    def plant(self) -> Plant:
+        return self.shop.plant
 
     @property
     def has_stages(self) -> bool:
@@ -57,120 +61,133 @@ def check_world(world: str) -> None:
 def build(plant: Plant, policy: Policy, world: str) -> Experiment:
     """Describe a policy in a world. Raises Overloaded if the world can have no steady state."""
     check_world(world)
-    operations = _operations(plant, policy, world)
+    if not plant.demand.any():
+        raise InputError("No product has any demand, so there is nothing to simulate.")
+    shop = Shop(plant, policy)
+    operations = _operations(shop, world)
     if _reached(world, "shared-machines"):
-        return _with_stages(plant, policy, world, operations)
-    return _with_isolated_queues(plant, policy, world, operations)
+        return _with_stages(shop, world, operations)
+    return _with_isolated_queues(shop, world, operations)
 
 
 def _reached(world: str, change: str) -> bool:
     return WORLDS.index(world) >= WORLDS.index(change)
 
 
-def _operations(plant: Plant, policy: Policy, world: str) -> list[list[Operation]]:
-    """What each product does at each stage."""
-    drift_rates = paper.drift_rates(plant, policy)
-    real_times, connected = _reached(world, "real-times"), _reached(world, "connected-line")
-    if connected:
-        _check_buffers(plant, policy)
+def _operations(shop: Shop, world: str) -> dict[int, Operation]:
+    """What is done at each step of the products that are not idle."""
+    steps = shop.plant.steps
+    by_priority = np.array(shop.plant.dispatch)[steps.stage] == "priority"
+    columns = {
+        "station": steps.stage,
+        "run_time": shop.run_time,
+        "batch_size": shop.batch_size,
+        "priority": steps.share * by_priority,
+        "drift_rate": shop.drift_rate,
+        "repair_rate": steps.repair_rate,
+        "drifts_when_stopped": np.full(len(steps), world == "paper"),
+    }
+    if _reached(world, "real-times"):
+        columns |= {"setup_time": steps.setup_time, "setup_cv": steps.setup_time_cv}
+        columns |= {"run_cv": shop.run_cv, "drift_cv": steps.drift_cv, "repair_cv": steps.repair_cv}
+    if _reached(world, "connected-line"):
+        _check_buffers(shop)
+        # A batch that is handed over to the stage that it is at simply goes first there.
+        stays = (steps.buffer_capacity == 0) & (steps.stage == steps.before(steps.stage, -1))
+        columns["capacity"] = np.where(steps.first | stays, math.inf, steps.buffer_capacity)
+        columns["priority"] = np.where(stays, math.inf, columns["priority"])
+        columns["move_time"] = steps.move_time
+    rows = zip(*(values.tolist() for values in columns.values()), strict=True)
+    keys = zip(steps.product.tolist(), steps.position.tolist(), strict=True)
+    return {
+        k: Operation(stream=(*key, 0), **dict(zip(columns, row, strict=True)))
+        for k, (key, row, active) in enumerate(zip(keys, rows, steps.active, strict=True))
+        if active
+    }
 
-    def operation(i: int, j: int) -> Operation:
-        return Operation(
-            station=j,
-            stream=(i, j, 0),
-            run_time=float(policy.batch_size[i, j] * plant.unit_time[i, j]),
-            batch_size=int(policy.batch_size[i, j]),
-            priority=float(plant.share[i, j]) if plant.dispatch[j] == "priority" else 0.0,
-            setup_time=float(plant.setup_time[i, j]) if real_times else 0.0,
-            drift_rate=float(drift_rates[i, j]),
-            repair_rate=float(plant.repair_rate[i, j]),
-            repair_cv=float(plant.repair_cv[i, j]) if real_times else 1.0,
-            drifts_when_stopped=world == "paper",
-            capacity=float(plant.buffer_capacity[i, j]) if connected and j else math.inf,
-        )
 
-    products, stages = plant.shape
-    return [[operation(i, j) for j in range(stages)] for i in range(products)]
-
-
-def _check_buffers(plant: Plant, policy: Policy) -> None:
-    needed = smallest_buffer(policy.batch_size[:, :-1], policy.batch_size[:, 1:])
-    for i, j in np.argwhere(needed > plant.buffer_capacity[:, 1:]):
+def _check_buffers(shop: Shop) -> None:
+    plant, steps, sizes = shop.plant, shop.plant.steps, shop.batch_size
+    for k in np.flatnonzero(unlinked(plant, sizes) & steps.active):
         raise InputError(
-            f"buffer_capacity of {plant.place(i, j + 1)} is {plant.buffer_capacity[i, j + 1]:g}, "
-            f"which can deadlock these batch sizes. They need {needed[i, j]}."
+            f"buffer_capacity of {plant.place_of(k)} is {steps.buffer_capacity[k]:g}, which can "
+            f"deadlock these batch sizes. They need {smallest_buffer(sizes[k - 1], sizes[k])}."
+        )
+    for k in np.flatnonzero((steps.buffer_capacity == 0) & (steps.before(steps.move_time, 0) > 0)):
+        raise InputError(
+            f"buffer_capacity of {plant.place_of(k)} is 0, but the step before has a move_time, "
+            f"and a moving batch needs room to go to. Give it at least {sizes[k]}."
         )
 
 
-def _with_stages(
-    plant: Plant, policy: Policy, world: str, operations: list[list[Operation]]
-) -> Experiment:
-    """Whole machines that all products share, either stage by stage or joined into a line."""
+def _with_stages(shop: Shop, world: str, operations: dict[int, Operation]) -> Experiment:
+    """Whole machines that all products share, either stage by stage or joined by the routes."""
+    plant, steps = shop.plant, shop.plant.steps
     operators = plant.operators if _reached(world, "shared-operators") else plant.machines
     stations = map(Station, plant.stages, plant.machines.tolist(), operators.tolist())
-    release: Release = "periodic" if world == "factory" else "poisson"
+    legs = steps.product if _reached(world, "connected-line") else np.arange(len(steps))
     routes = []
-    for demand, row in zip(plant.demand.tolist(), operations, strict=True):
-        legs = [tuple(row)] if _reached(world, "connected-line") else [(op,) for op in row]
-        routes += [Route(leg, release, demand / leg[0].batch_size) for leg in legs]
-    cells = np.arange(policy.batch_size.size).reshape(plant.shape)
+    for _, leg in groupby(operations, key=legs.__getitem__):
+        numbers = list(leg)
+        cv = plant.release_cv[steps.product[numbers[0]]] if world == "factory" else 1
+        rate = shop.rate[numbers[0]]
+        routes.append(Route(tuple(operations[k] for k in numbers), float(rate), float(cv)))
+    places = (steps.active.cumsum() - 1) * steps.active
     line, stage_of = Line(tuple(stations), tuple(routes)), tuple(range(len(plant.stages)))
-    units, speeds = policy.batch_size.astype(float), np.ones(plant.shape)
-    return Experiment(plant, policy, world, line, stage_of, cells, cells, units, speeds)
+    return Experiment(shop, world, line, stage_of, places, places, shop.batch_size.astype(float))
 
 
-def _with_isolated_queues(
-    plant: Plant, policy: Policy, world: str, operations: list[list[Operation]]
-) -> Experiment:
-    """For each product and stage, machines with their own operators, and a one-server buffer."""
+def _with_isolated_queues(shop: Shop, world: str, operations: dict[int, Operation]) -> Experiment:
+    """For each step, machines with their own operators, and a one-server buffer."""
+    plant, steps = shop.plant, shop.plant.steps
     stations: list[Station] = []
     routes: list[Route] = []
     stage_of: list[int] = []
 
-    def add(station: Station, operation: Operation, release: Release, rate: float) -> int:
+    def add(station: Station, operation: Operation, rate: float, cv: float) -> int:
         stage_of.append(operation.station)
-        routes.append(Route((replace(operation, station=len(stations)),), release, float(rate)))
+        routes.append(Route((replace(operation, station=len(stations)),), float(rate), cv))
         stations.append(station)
         return len(stations) - 1
 
-    machine_of, buffer_of = np.zeros((2, *plant.shape), dtype=np.int64)
-    allotted = plant.share * plant.machines
-    flow = plant.demand[:, None] / policy.batch_size
-    times = np.array([[holding_time(operation) for operation in row] for row in operations])
-    for i, j in np.argwhere(np.isinf(times)):
-        cause = f"drifts of {plant.products[i]} strike faster than they are repaired"
-        raise Overloaded(plant.stages[j], cause)
-    fed_at = flow.copy()
+    machine_of, buffer_of = np.zeros((2, len(steps)), dtype=np.int64)
+    allotted = np.where(steps.active, steps.share * plant.machines[steps.stage], 1)
+    times = np.ones(len(steps))
+    times[list(operations)] = [holding_time(operation) for operation in operations.values()]
+    for k in np.flatnonzero(np.isinf(times)):
+        cause = f"drifts of {plant.products[steps.product[k]]} strike faster than they are repaired"
+        raise Overloaded(plant.stages[steps.stage[k]], cause)
+    fed_at = shop.rate
     if not _reached(world, "demand-flow"):
-        fed_at[:, 1:] = paper.batch_rate(allotted, times)[:, :-1]
-    speeds = _clock_speeds(fed_at, fed_at * times / allotted, flow)
+        fed_at = steps.before(paper.batch_rate(allotted, times), 1)
+    buffered = steps.active & ~steps.first
+    fed_at = np.where(buffered, fed_at, np.inf)  # the others' queues are billed for no units
+    speeds = np.ones(len(steps))
+    speeds[buffered] = _clock_speeds(*(x[buffered] for x in (fed_at, times / allotted, shop.rate)))
 
-    for i, j in np.ndindex(plant.shape):
+    for k, operation in operations.items():
         # Only the time on the machine is measured here, so there are machines to spare.
-        ample = min(math.ceil(2 * flow[i, j] * times[i, j]) + 1, 3 * MAX_MACHINES)
-        machines = Station(f"the machines for {plant.products[i]}", ample, ample)
-        machine_of[i, j] = buffer_of[i, j] = add(machines, operations[i][j], "periodic", flow[i, j])
-        if j > 0:
-            server = _buffer_server(operations[i][j], float(allotted[i, j] * speeds[i, j]), world)
-            share = Station(f"the share of {plant.products[i]}")
-            buffer_of[i, j] = add(share, server, "poisson", fed_at[i, j] * speeds[i, j])
+        product = plant.products[steps.product[k]]
+        ample = min(math.ceil(2 * shop.rate[k] * times[k]) + 1, 3 * MAX_MACHINES)
+        machines = Station(f"the machines for {product}", ample, ample)
+        machine_of[k] = buffer_of[k] = add(machines, operation, shop.rate[k], cv=0)
+        if buffered[k]:
+            server = _buffer_server(operation, float(allotted[k] * speeds[k]), world)
+            share = Station(f"the share of {product}")
+            buffer_of[k] = add(share, server, fed_at[k] * speeds[k], cv=1)
 
-    line, units = Line(tuple(stations), tuple(routes)), plant.demand[:, None] / fed_at
-    return Experiment(
-        plant, policy, world, line, tuple(stage_of), machine_of, buffer_of, units, speeds
-    )
+    line, units = Line(tuple(stations), tuple(routes)), steps.flow / fed_at
+    return Experiment(shop, world, line, tuple(stage_of), machine_of, buffer_of, units)
 
 
-def _clock_speeds(arrival_rates: Matrix, loads: Matrix, flow: Matrix) -> Matrix:
+def _clock_speeds(arrival_rates: Vector, service_times: Vector, flow: Vector) -> Vector:
     """How fast to run each isolated buffer, so that all forget their state in about the same time.
 
     The mean length of a queue does not depend on its unit of time. At their own speeds, the fast
     queues would use up the events long before the slow or busy ones had been seen enough.
     """
-    memory = 1 / np.maximum(1 - loads[:, 1:], 0.01) ** 2  # in arrivals
-    speeds = np.ones_like(flow)
-    speeds[:, 1:] = 3 * flow[:, 1:].sum() * memory / memory.sum() / arrival_rates[:, 1:]
-    return speeds
+    memory = 1 / np.maximum(1 - arrival_rates * service_times, 0.01) ** 2  # in arrivals
+    return 3 * flow.sum() * memory / memory.sum() / arrival_rates
 
 
 def _buffer_server(operation: Operation, allotted: float, world: str) -> Operation:
@@ -178,7 +195,7 @@ def _buffer_server(operation: Operation, allotted: float, world: str) -> Operati
     stream = (*operation.stream[:2], 1)
     if not _reached(world, "real-times"):
         mean = holding_time(operation) / allotted
-        return Operation(operation.station, stream, run_time=mean, exponential=True)
+        return Operation(operation.station, stream, run_time=mean, run_cv=1)
     return replace(
         operation,
         stream=stream,

@@ -22,6 +22,9 @@ class Flows:
     repairs: NDArray[np.float64]  # by operation, with those of drifts that strike during a stop
     machine_load: NDArray[np.float64]  # by station
     operator_load: NDArray[np.float64]  # by station
+    # By station: half the summed squared cvs of releases and times, here or at whichever station
+    # that can disturb it has the most. It is 1 for M/M/1, and 0 where nothing is left to chance.
+    variability: NDArray[np.float64]
     other_events: float  # ends of set-ups and of moves
 
     @property
@@ -58,6 +61,16 @@ def _units_a_year(line: Line, route: Route) -> float:
     return first.batch_size * route.rate
 
 
+def _passed_on(line: Line, by_station: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The largest value upstream of each station, or downstream through a limited buffer."""
+    edges = {(a.station, b.station) for a, b in line.links}
+    edges |= {(b.station, a.station) for a, b in line.links if b.capacity < math.inf}
+    starts, ends = np.array([*edges], dtype=int).reshape(-1, 2).T
+    while np.any(by_station[starts] > by_station[ends]):
+        np.maximum.at(by_station, ends, by_station[starts])
+    return by_station
+
+
 @lru_cache(maxsize=16)
 def flows(line: Line) -> Flows:
     """The rates and loads of a line that keeps up with its releases."""
@@ -72,7 +85,12 @@ def flows(line: Line) -> Flows:
         where = [op.station for op in operations]
         return np.bincount(where, work, len(line.stations)).astype(np.float64)
 
-    machine_work = by_station(batches * [holding_time(op) for op in operations])
+    times = np.array([holding_time(op) for op in operations])
+    cvs = np.array([route.release_cv for route in line.routes for _ in route.operations])
+    spread = by_station(
+        batches * ([holding_variance(op) for op in operations] + (cvs * times) ** 2)
+    )
+    machine_work, squares = by_station(batches * times), by_station(batches * times**2)
     operator_work = by_station(repairs / [op.repair_rate for op in operations])
     return Flows(
         batches=batches,
@@ -80,6 +98,7 @@ def flows(line: Line) -> Flows:
         repairs=repairs,
         machine_load=machine_work / [station.machines for station in line.stations],
         operator_load=operator_work / [station.operators for station in line.stations],
+        variability=_passed_on(line, spread / np.where(squares > 0, 2 * squares, 1)),
         other_events=float(
             batches @ [(op.setup_time > 0) + (op.move_time > 0) for op in operations]
         ),

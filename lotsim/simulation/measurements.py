@@ -89,6 +89,18 @@ class Measurements:
     tallies: NDArray[np.void]  # by operation, with the fields of Tally
     idle: NDArray[np.float64]  # machine-years, by station
 
+    def windows(self, which: slice) -> "Measurements":
+        return Measurements(self.years[which], self.tallies[which], self.idle[which])
+
+    def merged(self, windows: int) -> "Measurements":
+        """The sums over so many equal runs of windows. Levels mean nothing in them."""
+
+        def sums(values: NDArray[np.float64]) -> NDArray[np.float64]:
+            return values.reshape(windows, -1, *values.shape[1:]).sum(axis=1)
+
+        tallies = sums(self.tallies.view(np.float64)).view(TALLY)
+        return Measurements(sums(self.years), tallies, sums(self.idle))
+
     def difference(self, other: "Measurements") -> float:
         """The largest disagreement on any measurement, relative to that measurement's scale."""
         pairs = [(self.tallies[name], other.tallies[name]) for name in TALLY.names or ()]

@@ -1,1 +1,46 @@
-"""Closed-form models of a shop."""
+"""The built-in formulas, and finding the ones that a user names."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from lotsim.analytic.formula import Formula
+from lotsim.analytic.formulas import mgc, mmc, own, paper, qna, refined, vut
+from lotsim.analytic.shop import Shop
+from lotsim.errors import InputError
+
+BUILT_IN = {module.FORMULA.name: module.FORMULA for module in (paper, mmc, mgc, vut, qna, refined)}
+# The two that have keys of their own in results, and that searches and worlds are built around.
+PAPER, REFINED = paper.FORMULA, refined.FORMULA
+
+Model = str | Callable[[Shop], Any] | Formula  # a name, FILE.py:FUNCTION, or a function
+
+
+def find(model: Model) -> Formula:
+    if isinstance(model, Formula):
+        return model
+    if isinstance(model, str) and model in BUILT_IN:
+        return BUILT_IN[model]
+    if callable(model):
+        formula = own.from_function(model)
+    elif isinstance(model, str) and (".py" in model or ":" in model):
+        formula = own.from_file(model)
+    else:
+        raise InputError(
+            f"model is {model!r}. Choose from {', '.join(BUILT_IN)}, or give FILE.py:FUNCTION."
+        )
+    if formula.name in (*BUILT_IN, "simulated", "half_width"):
+        raise InputError(
+            f"{formula.source}: a formula is named after its function, and results use the name "
+            f"{formula.name} already. Rename the function."
+        )
+    return formula
+
+
+def find_all(models: Sequence[Model] | Model) -> list[Formula]:
+    """Each of those named, once and in order."""
+    found: dict[str, Formula] = {}
+    several = isinstance(models, Sequence) and not isinstance(models, str)
+    for formula in map(find, models if several else [models]):  # type: ignore[arg-type]
+        if found.setdefault(formula.name, formula).digest != formula.digest:
+            raise InputError(f"Two formulas are named {formula.name}. Rename one of the functions.")
+    return list(found.values())

@@ -17,9 +17,9 @@ CLEARANCE = 1 + 1e-10
 LARGEST_TABLE = 1_000_000
 
 
-def sizes_that_fit(plant: Plant, product: int, chain: Problem) -> Vector:
+def sizes_that_fit(plant: Plant, chain: Problem) -> Vector:
     """Feasible sizes for one product, whose data by stage is `chain`."""
-    stages = len(plant.stages)
+    stages = len(chain.step)
     tops = _largest_useful_sizes(chain)
     tables: list[Vector] = []  # by size, with 0 for a size that cannot be used
     for j in reversed(range(stages)):
@@ -30,7 +30,7 @@ def sizes_that_fit(plant: Plant, product: int, chain: Problem) -> Vector:
             limits = np.full(top + 1, np.inf)
         tables.insert(0, _highest_rates(chain.at(j), limits))
         if not tables[0].any():
-            raise _failure(plant, product, j, proved=tops[j:].max() <= LARGEST_TABLE)
+            raise _failure(plant.place_of(chain.step[j]), proved=tops[j:].max() <= LARGEST_TABLE)
 
     sizes = [tables[0].argmax()]
     for table, capacity in zip(tables[1:], chain.buffer_capacity[1:], strict=True):
@@ -59,6 +59,8 @@ def _fastest_partner(next_rates: Vector, top: int, capacity: float) -> Vector:
     Sizes a·g and b·g fit if (a + b − 1)·g does, so one pass over the multiples of each g finds
     every pair.
     """
+    if capacity == 0:  # a direct hand-over
+        return np.pad(next_rates, (0, top + 1))[: top + 1]
     if capacity >= top + len(next_rates):
         return np.full(top + 1, next_rates.max())
     fastest = np.zeros(top + 1)
@@ -84,8 +86,7 @@ def _highest_rates(stage: Problem, limits: Vector) -> Vector:
     return rates
 
 
-def _failure(plant: Plant, product: int, stage: int, proved: bool) -> Infeasible:
-    place = plant.place(product, stage)
+def _failure(place: str, proved: bool) -> Infeasible:
     if proved:
         return Infeasible(
             f"No policy within the bounds is feasible for {place}: all batch sizes that let the "

@@ -1,13 +1,14 @@
 """The global optimum of the paper's cost: exact in Q and U, and the best found in V."""
 
+from functools import partial
+
 from lotsim.analytic.search.batches import best_sizes, best_uniform_sizes
 from lotsim.analytic.search.descent import relaxed_optimum, whole_optimum_near
 from lotsim.analytic.search.grids import best_on_grid, best_on_uniform_grid
-from lotsim.analytic.search.limits import pose
+from lotsim.analytic.search.limits import solve_by_routes
 from lotsim.analytic.search.outcome import Optimum, Vary
 from lotsim.analytic.search.pattern import search_from
 from lotsim.analytic.search.problem import Point, Problem, stack
-from lotsim.analytic.search.starts import feasible_starts
 from lotsim.plant import Bounds, Plant, Policy
 
 
@@ -19,20 +20,22 @@ def global_search(
     The result is exact if V is fixed or buys nothing, unless the range of sizes that could not be
     ruled out is too wide to search in full. Raises `Infeasible` if no policy is feasible.
     """
-    problem = pose(plant, start, bounds, vary, uniform)
-    starts = feasible_starts(plant, problem, start, uniform)
+    return solve_by_routes(plant, start, bounds, vary, uniform, partial(_solve, uniform))
+
+
+def _solve(uniform: bool, problem: Problem, starts: Point) -> tuple[Point, bool]:
     if not problem.drift_is_fixed:
         local = search_from(problem, starts, uniform)
         best = _improve_uniform(problem, local) if uniform else _improve(problem, local)
-        return Optimum(problem.policy(best), exact=False)
+        return best, False
     if uniform:
         best = best_uniform_sizes(problem, problem.cheapest(starts))
-        return Optimum(problem.policy(best), exact=True)
+        return best, True
 
     best, exact = best_sizes(problem, problem.cheapest(starts))
     if not exact:
         best = problem.cheapest(stack([best, search_from(problem, starts, uniform)]))
-    return Optimum(problem.policy(best), exact)
+    return best, exact
 
 
 def _improve(problem: Problem, local: Point) -> Point:

@@ -1,41 +1,67 @@
 """From a plant and the user's bounds to a search problem, checking each stage on its own."""
 
+from collections.abc import Callable
 from typing import get_args
 
 import numpy as np
 
-from lotsim.analytic.formulas import paper
 from lotsim.analytic.search.investments import investment_for_drift_rate, least_investment
-from lotsim.analytic.search.outcome import Infeasible, Vary
-from lotsim.analytic.search.problem import Problem
-from lotsim.plant import Bounds, Matrix, Plant, Policy, largest_batches
+from lotsim.analytic.search.outcome import Infeasible, Optimum, Vary
+from lotsim.analytic.search.problem import Point, Problem
+from lotsim.analytic.search.starts import feasible_starts
+from lotsim.analytic.shop import drift_rate
+from lotsim.plant import Bounds, Decisions, Matrix, Plant, Policy, Vector, largest_batches
 
 # The search keeps α/β below this, where batches already take a billion times their running time.
 HIGHEST_DRIFT_RATIO = 1 - 1e-9
 
 
+Solver = Callable[[Problem, Point], tuple[Point, bool]]
+
+
+def solve_by_routes(
+    plant: Plant, start: Policy, bounds: Bounds, vary: Vary, uniform: bool, solver: Solver
+) -> Optimum:
+    """Search each group of equally long routes from feasible starts. Idle products stay as given.
+
+    The solver returns its best point, and whether that is proved to be the optimum.
+    """
+    whole, steps = pose(plant, start, bounds, vary, uniform), plant.steps
+    size, setup, drift = (values.astype(float) for values in start.steps)
+    lengths, exact = np.array(plant.lengths)[steps.product], True
+    for length in np.unique(lengths[steps.active]).tolist():
+        group = np.flatnonzero(steps.active & (lengths == length)).reshape(-1, length)
+        problem = whole.at(group)
+        starts = feasible_starts(plant, problem, Point(size[group], drift[group]), uniform)
+        best, proved = solver(problem, starts)
+        size[group], drift[group] = best
+        setup[group], exact = problem.setup_investment(best.size), exact and proved
+    return Optimum(plant.policy(size, setup, drift), exact)
+
+
 def pose(plant: Plant, start: Policy, bounds: Bounds, vary: Vary, uniform: bool) -> Problem:
-    """The problem to search, or `Infeasible` if some stage allows no choice at all."""
+    """The problem with a value per step, or `Infeasible` if some step allows no choice at all."""
     if vary not in get_args(Vary):
         raise ValueError(f"vary must be 'batches' or 'all', not {vary!r}")
-    low, high = (bounds.low, bounds.high) if vary == "all" else (start, start)
+    low, high = (bounds.low.steps, bounds.high.steps) if vary == "all" else (start.steps,) * 2
     _check_investments(plant, high, "its upper bound" if vary == "all" else "the given value")
-    size_low, size_high = _size_limits(plant, bounds, uniform)
+    size_low, size_high = size_limits(plant, bounds, uniform)
     drift_low, drift_high = _drift_limits(plant, low.drift_investment, high.drift_investment)
-    demand = np.repeat(plant.demand[:, None], len(plant.stages), axis=1)
+    steps = plant.steps
     return Problem(
-        demand=demand,
-        unit_time=plant.unit_time,
-        machines_allotted=plant.share * plant.machines,
-        setup_constant=plant.setup_constant,
-        setup_elasticity=plant.setup_elasticity,
-        drift_constant=plant.drift_constant,
-        drift_elasticity=plant.drift_elasticity,
-        repair_rate=plant.repair_rate,
-        stop_price=demand * plant.value_during * plant.holding_rate,
-        wait_price=demand * plant.value_before * plant.holding_rate,
-        control_price=demand * plant.unit_time * plant.control_cost_rate / plant.repair_rate,
-        buffer_capacity=plant.buffer_capacity,
+        step=np.arange(len(steps)),
+        demand=steps.flow,
+        unit_time=steps.run_time,
+        machines_allotted=steps.share * plant.machines[steps.stage],
+        setup_constant=steps.setup_constant,
+        setup_elasticity=steps.setup_elasticity,
+        drift_constant=steps.drift_constant,
+        drift_elasticity=steps.drift_elasticity,
+        repair_rate=steps.repair_rate,
+        stop_price=steps.flow * steps.value_during * plant.holding_rate,
+        wait_price=steps.flow * steps.value_before * plant.holding_rate,
+        control_price=steps.flow * steps.run_time * plant.control_cost_rate / steps.repair_rate,
+        buffer_capacity=steps.buffer_capacity,
         size_low=size_low,
         size_high=size_high,
         setup_low=low.setup_investment,
@@ -45,54 +71,55 @@ def pose(plant: Plant, start: Policy, bounds: Bounds, vary: Vary, uniform: bool)
     )
 
 
-def _check_investments(plant: Plant, most: Policy, source: str) -> None:
+def _check_investments(plant: Plant, most: Decisions, source: str) -> None:
+    steps = plant.steps
     for name, investment, elasticity in [
-        ("setup_investment", most.setup_investment, plant.setup_elasticity),
-        ("drift_investment", most.drift_investment, plant.drift_elasticity),
+        ("setup_investment", most.setup_investment, steps.setup_elasticity),
+        ("drift_investment", most.drift_investment, steps.drift_elasticity),
     ]:
-        for i, j in np.argwhere((investment == 0) & (elasticity > 0)):
+        for k in np.flatnonzero((investment == 0) & (elasticity > 0)):
             raise Infeasible(
-                f"No policy is feasible for {plant.place(i, j)}: the formula divides by {name}, "
+                f"No policy is feasible for {plant.place_of(k)}: the formula divides by {name}, "
                 f"and {source} is 0."
             )
-    drifts = paper.drift_rates(plant, most)
-    for i, j in np.argwhere(drifts >= plant.repair_rate):
+    drifts = drift_rate(steps.drift_constant, most.drift_investment, steps.drift_elasticity)
+    for k in np.flatnonzero((drifts >= steps.repair_rate) & steps.active):
         raise Infeasible(
-            f"No policy is feasible for {plant.place(i, j)}: with drift_investment at {source} "
-            f"({most.drift_investment[i, j]:g}), the drift rate ({drifts[i, j]:.4g} a year) is "
-            f"not below the repair rate ({plant.repair_rate[i, j]:.4g})."
+            f"No policy is feasible for {plant.place_of(k)}: with drift_investment at {source} "
+            f"({most.drift_investment[k]:g}), the drift rate ({drifts[k]:.4g} a year) is "
+            f"not below the repair rate ({steps.repair_rate[k]:.4g})."
         )
 
 
 def _drift_limits(plant: Plant, low: Matrix, high: Matrix) -> tuple[Matrix, Matrix]:
     """Keep V high enough for α < β (eq. 20), and at its least where it buys nothing."""
-    constant, elasticity = plant.drift_constant, plant.drift_elasticity
+    constant, elasticity = plant.steps.drift_constant, plant.steps.drift_elasticity
     useful = (constant > 0) & (elasticity > 0)
     needed = investment_for_drift_rate(
-        HIGHEST_DRIFT_RATIO * plant.repair_rate, constant, elasticity
+        HIGHEST_DRIFT_RATIO * plant.steps.repair_rate, constant, elasticity
     )
     low = least_investment(elasticity, low, high)
     return np.where(useful, np.clip(needed, low, high), low), np.where(useful, high, low)
 
 
-def _size_limits(plant: Plant, bounds: Bounds, uniform: bool) -> tuple[Matrix, Matrix]:
+def size_limits(plant: Plant, bounds: Bounds, uniform: bool) -> tuple[Vector, Vector]:
     """The bounds on Q (eq. 21), cut so that a batch fits the buffers on both of its sides."""
-    low, high = bounds.low.batch_size.astype(float), bounds.high.batch_size.astype(float)
-    room = plant.rows(largest_batches(plant))
-    for i, j in np.argwhere(low > room):
+    steps, room = plant.steps, largest_batches(plant)
+    low, high = (edge.steps.batch_size.astype(float) for edge in (bounds.low, bounds.high))
+    for k in np.flatnonzero((low > room) & steps.active):
         raise Infeasible(
-            f"No policy is feasible for {plant.place(i, j)}: its smallest batch ({low[i, j]:.0f}) "
-            f"does not fit the buffer_capacity beside it ({room[i, j]:.0f})."
+            f"No policy is feasible for {plant.place_of(k)}: its smallest batch ({low[k]:.0f}) "
+            f"does not fit the buffer_capacity beside it ({room[k]:.0f})."
         )
     high = np.minimum(high, room)
-    if not uniform:
-        return low, high
-
-    for i in np.flatnonzero(low.max(axis=1) > high.min(axis=1)):
+    # Steps that must share a size share their limits: whole routes, or those that hand over.
+    heads = steps.first | ((steps.buffer_capacity > 0) & (not uniform))
+    run, starts = heads.cumsum() - 1, np.flatnonzero(heads)
+    least, most = np.maximum.reduceat(low, starts)[run], np.minimum.reduceat(high, starts)[run]
+    for k in np.flatnonzero((least > most) & (low == least) & steps.active):
+        other = np.flatnonzero((run == run[k]) & (high == most))[0]
         raise Infeasible(
-            f"No uniform batch size is feasible: {plant.place(int(i), int(low[i].argmax()))} needs "
-            f"at least {low[i].max():.0f}, but {plant.stages[high[i].argmin()]} allows at most "
-            f"{high[i].min():.0f}."
+            f"No uniform batch size is feasible: {plant.place_of(k)} needs at least "
+            f"{low[k]:.0f}, but {plant.stages[steps.stage[other]]} allows at most {most[k]:.0f}."
         )
-    every_stage = np.ones_like(low)
-    return low.max(axis=1)[:, None] * every_stage, high.min(axis=1)[:, None] * every_stage
+    return least, most

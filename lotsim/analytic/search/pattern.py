@@ -5,12 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from lotsim.analytic.search.hooke_jeeves import hooke_jeeves
-from lotsim.analytic.search.limits import pose
+from lotsim.analytic.search.limits import solve_by_routes
 from lotsim.analytic.search.outcome import Optimum, Vary
 from lotsim.analytic.search.paths import round_sizes
 from lotsim.analytic.search.pricing import Pricer
 from lotsim.analytic.search.problem import Point, Problem, choose, stack
-from lotsim.analytic.search.starts import feasible_starts
 from lotsim.plant import Bounds, Matrix, Plant, Policy
 
 # First and last steps in the logarithm of a variable, so relative to its value.
@@ -28,9 +27,11 @@ def pattern_search(
 
     `uniform` keeps one batch size for each product. Raises `Infeasible` if no policy is feasible.
     """
-    problem = pose(plant, start, bounds, vary, uniform)
-    starts = feasible_starts(plant, problem, start, uniform)
-    return Optimum(problem.policy(search_from(problem, starts, uniform)), exact=False)
+
+    def solver(problem: Problem, starts: Point) -> tuple[Point, bool]:
+        return search_from(problem, starts, uniform), False
+
+    return solve_by_routes(plant, start, bounds, vary, uniform, solver)
 
 
 def search_from(problem: Problem, starts: Point, uniform: bool) -> Point:

@@ -1,5 +1,6 @@
 """The paper's cost as the searches see it: one independent chain of stages for each product.
 
+A problem holds products whose routes are equally long, and a stage here is a step of such a route.
 Methods take matrices of products by stages, or stacks of them along further axes in front.
 U is not among the variables, as its best value follows from Q.
 """
@@ -13,7 +14,8 @@ from numpy.typing import NDArray
 
 from lotsim.analytic.formulas import paper
 from lotsim.analytic.search.investments import best_setup_investment, investment_for_drift_rate
-from lotsim.plant import Matrix, Policy, Vector, smallest_buffer
+from lotsim.analytic.shop import drift_rate, setup_cost
+from lotsim.plant import Integers, Matrix, Vector, links
 
 Mask = NDArray[np.bool_]
 
@@ -43,6 +45,7 @@ def choose(products: Mask, chosen: Point, otherwise: Point) -> Point:
 class Problem:
     """Data and limits by product and stage. What is not varied has equal limits."""
 
+    step: Integers  # its number in the plant
     demand: Matrix
     unit_time: Matrix
     machines_allotted: Matrix  # x·S
@@ -99,7 +102,7 @@ class Problem:
 
     def rate(self, size: Matrix | float, drift_investment: Matrix) -> Matrix:
         """The batch rate λ."""
-        drifts = paper.drift_rate(self.drift_constant, drift_investment, self.drift_elasticity)
+        drifts = drift_rate(self.drift_constant, drift_investment, self.drift_elasticity)
         return self._rate(size * self.unit_time, drifts)
 
     def _rate(self, batch_time: Matrix, drifts: Matrix) -> Matrix:
@@ -116,8 +119,8 @@ class Problem:
         """The five terms that depend on one stage only, added up, and the stage's batch rate."""
         size, drift_investment = point
         setup_investment = self.setup_investment(size)
-        setup = paper.setup_cost(self.setup_constant, setup_investment, self.setup_elasticity)
-        drifts = paper.drift_rate(self.drift_constant, drift_investment, self.drift_elasticity)
+        setup = setup_cost(self.setup_constant, setup_investment, self.setup_elasticity)
+        drifts = drift_rate(self.drift_constant, drift_investment, self.drift_elasticity)
         batch_time = size * self.unit_time
         stopped = batch_time * drifts * paper.time_per_drift(drifts, self.repair_rate)
         running_costs = (
@@ -144,10 +147,6 @@ class Problem:
         best = self.cost(points).argmin(axis=0)
         return points.at((best, np.arange(len(best))))
 
-    def policy(self, point: Point) -> Policy:
-        size = point.size.astype(np.int64)
-        return Policy(size, self.setup_investment(point.size), point.drift_investment)
-
 
 def waiting_cost(price: Matrix, upstream_rate: Matrix, downstream_rate: Matrix) -> Matrix:
     """The cost of the buffer that links two stages (eq. 18); inf if the second cannot keep up."""
@@ -159,4 +158,4 @@ def waiting_cost(price: Matrix, upstream_rate: Matrix, downstream_rate: Matrix) 
 def deadlocks(upstream_size: Matrix, downstream_size: Matrix, capacity: Matrix) -> Mask:
     """Whether a buffer is too small to turn batches of one whole size into the other."""
     sizes = upstream_size.astype(np.int64), downstream_size.astype(np.int64)
-    return smallest_buffer(*sizes) > capacity
+    return ~links(*sizes, capacity)

@@ -12,15 +12,15 @@ from lotsim.analytic.formulas import paper
 from lotsim.analytic.search.buffers import CLEARANCE, sizes_that_fit
 from lotsim.analytic.search.outcome import Infeasible
 from lotsim.analytic.search.problem import Point, Problem, choose, stack
-from lotsim.plant import Matrix, Plant, Policy
+from lotsim.plant import Integers, Matrix, Plant
 
 # Ratios of one stage's batch rate to the one before. Waits explode as the ratio nears 1.
 HEADROOMS = (1.002, 1.02, 1.1, 1.3, 2.0)
 
 
-def feasible_starts(plant: Plant, problem: Problem, given: Policy, uniform: bool) -> Point:
+def feasible_starts(plant: Plant, problem: Problem, given: Point, uniform: bool) -> Point:
     """A stack of feasible points: the given policy, mended if need be, and two from the bounds."""
-    size: Matrix = given.batch_size.astype(float)
+    size = given.size
     if uniform:
         size = np.broadcast_to(np.round(size.mean(axis=1, keepdims=True)), size.shape)
     wanted = problem.clip(size, given.drift_investment)
@@ -86,19 +86,20 @@ def _last_resort(plant: Plant, problem: Problem, product: int, uniform: bool) ->
     if uniform:  # A common size cancels out of the rate conditions, so any one will do.
         chain = replace(chain, size_high=chain.size_low)
     point = fastest_point(chain)
-    _check_rates(plant, product, chain.rate(*point)[0], uniform)
+    _check_rates(plant, chain.step[0], chain.rate(*point)[0], uniform)
     if np.isinf(chain.cost(point)[0]):
-        size = sizes_that_fit(plant, product, chain.at(0))[None]
+        size = sizes_that_fit(plant, chain.at(0))[None]
         point = fastest_point(replace(chain, size_low=size, size_high=size))
-        _check_rates(plant, product, chain.rate(*point)[0], uniform)
+        _check_rates(plant, chain.step[0], chain.rate(*point)[0], uniform)
     return point.at(0)
 
 
-def _check_rates(plant: Plant, product: int, rates: Matrix, uniform: bool) -> None:
+def _check_rates(plant: Plant, steps: Integers, rates: Matrix, uniform: bool) -> None:
     for j in np.flatnonzero(~paper.keeps_up(rates[:-1], rates[1:]))[::-1].tolist():
+        before = plant.stages[plant.steps.stage[steps[j]]]
         kind = "policy with a uniform batch size" if uniform else "policy"
         raise Infeasible(
-            f"No {kind} within the bounds is feasible for {plant.place(product, j + 1)}: its "
-            f"batch rate must be above that of {plant.stages[j]}, but at best it is "
+            f"No {kind} within the bounds is feasible for {plant.place_of(steps[j + 1])}: its "
+            f"batch rate must be above that of {before}, but at best it is "
             f"{rates[j + 1]:.4g} a year against {rates[j]:.4g}."
         )

@@ -2,11 +2,12 @@
 
 from typing import get_args
 
+from lotsim.analytic.formulas import PAPER, Model, find
 from lotsim.analytic.search import Vary
 from lotsim.errors import InputError
-from lotsim.experiments.appraisal import appraise, find_optimum
-from lotsim.experiments.results.formula import Evaluation, Method, Model, Optimization
-from lotsim.plant import Policy
+from lotsim.experiments.appraisal import evaluation, find_optimum
+from lotsim.experiments.results.formula import Evaluation, Method, Optimization
+from lotsim.plant import Objective, Policy
 from lotsim.scenarios import Scenario, scenario_from_dict, scenario_to_dict
 
 OPTIMA: dict[str, Vary] = {"optimal-batches": "batches", "optimal-all": "all"}
@@ -33,11 +34,10 @@ def chosen_policy(scenario: Scenario, policy: str | Policy | None) -> Policy:
 
 
 def evaluate(
-    scenario: Scenario, policy: str | Policy | None = None, *, model: Model = "paper"
+    scenario: Scenario, policy: str | Policy | None = None, *, model: Model = PAPER.name
 ) -> Evaluation:
-    """Price a policy with the paper's formula or the refined one."""
-    check_choice("model", model, Model)
-    result = appraise(scenario.plant, chosen_policy(scenario, policy), model)
+    """Price a policy with a formula: a built-in one's name, FILE.py:FUNCTION, or a function."""
+    result = evaluation(find(model), scenario.plant, chosen_policy(scenario, policy), strict=True)
     return result.warned(*scenario.warnings)
 
 
@@ -48,15 +48,14 @@ def optimize(
     vary: Vary = "batches",
     uniform: bool = False,
     method: Method | None = None,
-    model: Model = "paper",
+    model: Model = PAPER.name,
+    objective: Objective = "paper",
 ) -> Optimization:
-    """Search from a policy for the one that a formula prices lowest.
-
-    The method defaults to the paper's pattern search. The refined formula jumps from one batch
-    size to the next, which defeats that method, so it is always searched globally.
-    """
+    """Search from a policy for the one that a formula rates best, by default by the six terms."""
     check_choice("vary", vary, Vary)
-    check_choice("model", model, Model)
     check_choice("method", method or "pattern", Method)
-    start = chosen_policy(scenario, policy)
-    return find_optimum(scenario, start, vary, uniform, method, model)
+    check_choice("objective", objective, Objective)
+    formula, start = find(model), chosen_policy(scenario, policy)
+    evaluation(formula, scenario.plant, start, strict=True)
+    found = find_optimum(scenario, start, formula, vary, uniform, method, objective)
+    return found.warned(*scenario.warnings)

@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
 
 from lotsim.plant import DECISIONS, Policy
+from lotsim.rows import Rows
 
 Verdict = Literal["holds", "fails", "undecided"]
-Table = list[list[float | None]]  # by product and stage; None where there is no figure
+Table = list[list[float | None]]  # by product and step; None where there is no figure
 
 
 class Record(BaseModel):
@@ -52,9 +53,14 @@ class Interval(Record):
         return (self.low > 0) - (self.high < 0)
 
 
-def table(matrix: NDArray[np.float64]) -> Table:
-    """A matrix to six digits, with None for NaN."""
-    return [[float(f"{x:.6g}") if x == x else None for x in row] for row in matrix.tolist()]
+def optional(values: NDArray[np.float64]) -> list[float | None]:
+    """A vector with None for NaN."""
+    return [x if x == x else None for x in values.tolist()]
+
+
+def table(rows: Rows, digits: int = 6) -> Table:
+    """Rows to so many digits, with None for NaN."""
+    return [[float(f"{x:.{digits}g}") if x == x else None for x in row] for row in rows.tolist()]
 
 
 def _read_policy(value: Any) -> Policy:

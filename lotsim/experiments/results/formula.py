@@ -3,22 +3,38 @@
 from typing import TYPE_CHECKING, Literal
 
 from lotsim.analytic.search import Vary
-from lotsim.experiments.results.base import PolicyField, Result
+from lotsim.experiments.results.base import PolicyField, Result, Table
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Model = Literal["paper", "refined"]
 Method = Literal["pattern", "global"]
 
 
 class Evaluation(Result):
-    """A model's yearly costs for a policy. Where it has none, the first warnings say why."""
+    """A formula's costs and times for a policy. Where it has none, the first warnings say why."""
 
     status: Literal["ok", "undefined"]
-    model: Model
+    model: str
     policy: PolicyField
     costs: dict[str, float] | None
+    whole_cost: float | None = None
+    # Times are in years. The two means are over all units demanded.
+    lead_time: list[float | None] | None = None  # by product; None for an idle one
+    mean_lead_time: float | None = None
+    waits: Table | None = None  # of a ready batch for a machine
+    mean_wait: float | None = None  # along a whole route
+    stage_waits: list[float | None] | None = None
+    load: list[float] = []  # by stage, whether or not the formula is defined
+
+    def figure(self, name: str) -> float | None:
+        """A cost term, `whole_cost`, or the mean `lead_time` or `waits`."""
+        others = {
+            "whole_cost": self.whole_cost,
+            "lead_time": self.mean_lead_time,
+            "waits": self.mean_wait,
+        }
+        return others[name] if name in others else (self.costs or {}).get(name)
 
     def to_frame(self) -> "pd.DataFrame":
         """A row per term. Empty if the formula is undefined."""
@@ -34,6 +50,7 @@ class Optimization(Evaluation):
     vary: Vary
     uniform: bool
     method: Method
+    objective: str = "paper"
     exact: bool = False  # proved to be the global optimum, rather than the best found
     pattern_search_gap: float | None = None  # dollars a year above a global search's result
     bounds: dict[str, list[list[list[float]]]]  # low and high, for each decision that varied

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Literal
 
+from lotsim.experiments.results import frames
 from lotsim.experiments.results.base import Interval, PolicyField, Record, Result, Table
 
 if TYPE_CHECKING:
@@ -13,6 +14,7 @@ class Overload(Record):
 
     stage: str
     cause: str
+    throughput: list[Interval] | None = None  # good units a year, by product
 
     def __str__(self) -> str:
         return f"{self.stage} is overloaded: {self.cause}"
@@ -24,6 +26,14 @@ class Pilot(Record):
     years: float
     cost: list[float]  # dollars a year, without the forming stock, which starts in steady state
     batches_waiting: list[float]
+
+
+class Layout(Record):
+    """The names that go with a result's rows."""
+
+    products: list[str]
+    stages: list[str]
+    routes: list[list[int]]  # by product, the numbers of the stages that it visits
 
 
 class Checks(Record):
@@ -49,6 +59,11 @@ class Performance(Record):
     machine_utilisation: list[Interval]  # by stage, as are the rest
     operator_utilisation: list[Interval]
     machine_states: dict[str, list[float]]  # the share of machine time in each state
+    # Results of format 1 lack the rest.
+    wip: list[Interval] = []  # units in the shop, by product
+    bottleneck: str | None = None  # the stage with the highest load
+    load: list[float] = []  # by stage: set-up, running and repair, without any waiting
+    lead_time_parts: dict[str, list[float | None]] = {}  # years, by cause and product
 
 
 class Simulation(Result):
@@ -73,10 +88,50 @@ class Simulation(Result):
     totals: list[float] = []  # by replication
     outside_model_totals: list[float] = []
     resolution: dict[str, float] = {}  # by term, what one more costly event would add
+    layout: Layout | None = None
+    finished_stock: float | None = None
+    whole_cost: Interval | None = None  # the total, outside_model and finished_stock
+    scrap_loss: float | None = None  # dollars a year, in no total
+    # Times are in years. The two means are over all units demanded.
+    lead_time: list[Interval | None] = []  # by product
+    mean_lead_time: Interval | None = None
+    mean_lead_times: list[float] = []  # by replication
+    mean_wait: Interval | None = None  # for machines, along a whole route
+    waits: Table = []  # of a ready batch for a machine
+    waits_half_width: Table = []
+    stage_waits: list[Interval | None] = []
 
     @property
     def total(self) -> Interval | None:
         return self.costs["total"] if self.costs else None
+
+    def figure(self, name: str) -> Interval | None:
+        """A cost term, `whole_cost`, or the mean `lead_time` or `waits`."""
+        others = {
+            "whole_cost": self.whole_cost,
+            "lead_time": self.mean_lead_time,
+            "waits": self.mean_wait,
+        }
+        return others[name] if name in others else (self.costs or {}).get(name)
+
+    def replicates(self, name: str) -> list[float]:
+        """The `total`, `whole_cost` or mean `lead_time` of each replication."""
+        if name == "whole_cost":
+            pairs = zip(self.totals, self.outside_model_totals, strict=False)
+            return [total + outside + (self.finished_stock or 0) for total, outside in pairs]
+        return self.totals if name == "total" else self.mean_lead_times
+
+    def products_frame(self) -> "pd.DataFrame":
+        """A row per product: throughput, WIP, and lead time with its causes."""
+        return frames.frame(frames.product_rows(self, self.layout))
+
+    def stages_frame(self) -> "pd.DataFrame":
+        """A row per stage: load, wait, and how its machines spend their time."""
+        return frames.frame(frames.stage_rows(self, self.layout))
+
+    def steps_frame(self) -> "pd.DataFrame":
+        """A row per step: the wait for a machine, and the simulated checks."""
+        return frames.frame(frames.step_rows(self, self.layout))
 
     def to_frame(self) -> "pd.DataFrame":
         """A row per term, with its mean and half-width. Empty if the line is overloaded."""

@@ -107,6 +107,7 @@ class Request(Record):
     years: float | None
     warmup: float | None
     engine: str
+    precision_of: str | None = None
     policies: list[str]
     worlds: list[str]
 

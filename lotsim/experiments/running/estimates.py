@@ -1,29 +1,26 @@
 """The whole procedure for one policy in one world: check loads, pilot, replicate to precision."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
-from lotsim.analytic.costs import TERMS
 from lotsim.errors import Overloaded
-from lotsim.experiments import observations
-from lotsim.experiments.pricing import price
-from lotsim.experiments.results.base import Interval
+from lotsim.experiments.observations import Sample, layout
 from lotsim.experiments.results.simulation import Overload, Simulation
 from lotsim.experiments.running import lengths
 from lotsim.experiments.running.forecast import announce
-from lotsim.experiments.running.overload import check_loads, surely_stable
+from lotsim.experiments.running.overload import check_loads, deadlock_risk, surely_stable
 from lotsim.experiments.running.pilots import PILOTS, find_plan
 from lotsim.experiments.running.rare_events import effective_drift_rate, resolution
-from lotsim.experiments.running.replications import Phase, Plan, Runner, events, join
+from lotsim.experiments.running.replications import Phase, Plan, Runner, check_events, events
 from lotsim.experiments.running.settings import DEFAULT_PRECISION, Settings
 from lotsim.experiments.running.starts import parts_for_phases
-from lotsim.experiments.statistics.intervals import mean_interval, t_quantile
-from lotsim.experiments.worlds import build
+from lotsim.experiments.running.throughput import throughput
+from lotsim.experiments.statistics.equivalence import shortfall
+from lotsim.experiments.statistics.intervals import t_quantile
 from lotsim.limits import MAX_EVENTS
-from lotsim.parallel.progress import SILENT, Progress
-from lotsim.parallel.workers import SERIAL, Workers
-from lotsim.plant import Plant, Policy
-from lotsim.simulation import Measurements
+from lotsim.parallel.progress import SILENT
+from lotsim.plant import Plant
 
 FEWEST_REPLICATIONS = 20
 FEWEST_DRIFTS = 1_000  # over all replications
@@ -34,44 +31,57 @@ AIM, OVERSHOOT, EXTRA = 0.8, 1.2, 5
 MOST_REPLICATIONS = 2_000
 MOST_EVENTS = 100_000_000
 
-Case = tuple[Policy, str]  # a policy and a world
+FOR_VERDICTS = 10  # open verdicts may multiply the replications by this much
+
+Claim = tuple[str, float]  # a figure, and what some formula says that it is
 
 
-def estimate(
-    plant: Plant,
-    case: Case,
-    settings: Settings,
-    workers: Workers = SERIAL,
-    progress: Progress = SILENT,
-) -> Simulation:
-    """Simulate one policy in one world."""
+def prepare(runner: Runner) -> Plan | Simulation:
+    """The plan for a case, or its result if it is overloaded."""
     try:
-        runner = Runner(build(plant, *case), settings, workers, progress)
         check_loads(runner.experiment)
-        plan = plan_for(runner)
-        return _summarise(runner, plan, _replicate(runner, plan))
+        return plan_for(runner)
     except Overloaded as found:
-        overload = Overload(stage=found.stage, cause=found.cause)
-        return Simulation(
-            status="overloaded",
-            world=case[1],
-            seed=settings.seed,
-            overload=overload,
-            warnings=[f"{overload}."],
-        )
+        return _overloaded(runner, found)
 
 
-def least_work(plant: Plant, case: Case, settings: Settings) -> tuple[Runner, float] | None:
-    """A case with the years that it takes if no pilot or replication needs to be added."""
+def complete(runner: Runner, plan: Plan, claims: Sequence[Claim] = ()) -> Simulation:
+    """Replicate until the precision is met, and the claims are settled or too close to call."""
     try:
-        runner = Runner(build(plant, *case), settings)
+        return _summarise(runner, plan, _replicate(runner, plan, claims))
+    except Overloaded as found:
+        return _overloaded(runner, found)
+
+
+def overloaded(plant: Plant, world: str, seed: int, overload: Overload) -> Simulation:
+    return Simulation(
+        status="overloaded",
+        world=world,
+        seed=seed,
+        overload=overload,
+        layout=layout(plant),
+        warnings=[f"{overload}."],
+    )
+
+
+def _overloaded(runner: Runner, found: Overloaded) -> Simulation:
+    experiment = runner.experiment
+    delivered = throughput(runner, found) if experiment.world == "factory" else None
+    overload = Overload(stage=found.stage, cause=found.cause, throughput=delivered)
+    return overloaded(experiment.plant, experiment.world, runner.settings.seed, overload)
+
+
+def least_years(runner: Runner) -> float:
+    """The years that a case takes if no pilot or replication needs to be added."""
+    settings = runner.settings
+    try:
         check_loads(runner.experiment)
     except Overloaded:
-        return None
+        return 0.0
     default = lengths.default_years(runner.experiment)
     years = (settings.warmup or 0) + (settings.years or default)
     pilots = PILOTS * default if _needs_pilots(runner) else 0
-    return runner, pilots + years * (settings.replications or FEWEST_REPLICATIONS)
+    return pilots + years * (settings.replications or FEWEST_REPLICATIONS)
 
 
 def _needs_pilots(runner: Runner) -> bool:
@@ -92,7 +102,8 @@ def _years_for_precision(runner: Runner, plan: Plan) -> float:
     if not plan.settled:  # no precision would make it right
         return lengths.default_years(runner.experiment)
     settings = runner.settings
-    half_width = t_quantile(FEWEST_REPLICATIONS) * plan.noise / math.sqrt(FEWEST_REPLICATIONS)
+    noise = plan.noise[settings.figure(runner.experiment.plant)]
+    half_width = t_quantile(FEWEST_REPLICATIONS) * noise / math.sqrt(FEWEST_REPLICATIONS)
     wanted = plan.years * (half_width / (AIM * settings.precision)) ** 2
     affordable = _budget(settings) / FEWEST_REPLICATIONS / events(runner, 1)
     return lengths.rounded(max(min(wanted, affordable / 2), plan.years))
@@ -119,75 +130,95 @@ def plan_for(runner: Runner) -> Plan:
     return replace(plan, parts=1, settled=plan.settled and years >= lengths.RELAXATIONS * memory)
 
 
-def _replicate(runner: Runner, plan: Plan) -> Measurements:
-    """Add replications until there are enough. The steps do not depend on the workers."""
+def observe(runner: Runner, phase: Phase, numbers: range, plan: Plan, sample: Sample) -> None:
+    """Add replications to a sample, a few at a time, in steps that do not depend on the workers."""
+    at_once = FEWEST_REPLICATIONS * math.ceil(runner.workers.count / 4)
+    check_events(events(runner, plan.span * len(numbers)))
+    groups = [numbers[start : start + at_once] for start in range(0, len(numbers), at_once)]
+    several = groups[1:] and runner.progress.track(groups, len(groups), "Simulating")
+    for group in several or groups:
+        measured = (replace(runner, progress=SILENT) if several else runner).observe(
+            phase, group, plan
+        )
+        for start in range(0, len(group), FEWEST_REPLICATIONS):
+            sample.add(measured.windows(slice(start, start + FEWEST_REPLICATIONS)))
+
+
+def _replicate(runner: Runner, plan: Plan, claims: Sequence[Claim]) -> Sample:
     settings, experiment = runner.settings, runner.experiment
     affordable = int(_budget(settings) / events(runner, plan.span))
     cap = max(min(MOST_REPLICATIONS, affordable), FEWEST_REPLICATIONS)
     drifts = effective_drift_rate(experiment) * plan.years
     for_drifts = math.ceil(min(FEWEST_DRIFTS / drifts, cap)) if drifts else 0
 
-    rounds: list[Measurements] = []
-    done, wanted = 0, settings.replications or max(FEWEST_REPLICATIONS, for_drifts)
-    while done < wanted:
-        announce([(runner, (wanted - done) * plan.span)], runner.workers.count, runner.progress)
-        rounds.append(runner.observe(Phase.REPORTED, range(done, wanted), plan))
-        done = wanted
-        total = mean_interval(price(experiment, join(rounds))["total"])
-        if plan.settled and _falls_short(total, settings):
-            shortfall = (total.half_width / (settings.precision * total.mean)) ** 2
-            wanted = min(math.ceil(done * min(OVERSHOOT * shortfall, 8)) + EXTRA, cap)
-    return join(rounds)
+    sample = Sample(experiment, plan.slopes)
+    wanted = precise = settings.replications or max(FEWEST_REPLICATIONS, for_drifts)
+    while sample.count < wanted:
+        years = (wanted - sample.count) * plan.span
+        announce([(runner, years)], runner.workers.count, runner.progress)
+        observe(runner, Phase.REPORTED, range(sample.count, wanted), plan, sample)
+        if settings.replications or not plan.settled:
+            break
+        if (short := (_precision(runner, sample) / settings.precision) ** 2) > 1:
+            wanted = precise = min(math.ceil(wanted * min(OVERSHOOT * short, 8)) + EXTRA, cap)
+        elif (short := _for_claims(runner, plan, sample, claims)) > 1:
+            wanted = min(math.ceil(wanted * max(short, 2)), FOR_VERDICTS * precise, cap)
+    return sample
 
 
-def _falls_short(total: Interval, settings: Settings) -> bool:
-    return not settings.replications and total.half_width > settings.precision * total.mean
+def _precision(runner: Runner, sample: Sample) -> float:
+    return sample.precision(runner.settings.figure(runner.experiment.plant))
 
 
-def _summarise(runner: Runner, plan: Plan, measured: Measurements) -> Simulation:
-    experiment, count = runner.experiment, len(measured.years)
-    samples = price(experiment, measured)
-    costs = {name: mean_interval(values) for name, values in samples.items()}
-    has_stages = experiment.has_stages
-    result = Simulation(
+def _resolution(runner: Runner, plan: Plan, sample: Sample) -> dict[str, float]:
+    return resolution(runner.experiment, sample.count * plan.parts, plan.years / plan.parts)
+
+
+def _for_claims(runner: Runner, plan: Plan, sample: Sample, claims: Sequence[Claim]) -> float:
+    """The factor by which the replications should grow to settle the open verdicts."""
+    unseen, tolerance = _resolution(runner, plan, sample), runner.settings.tolerance
+    factors = [
+        shortfall(value, sample.interval(name), sample.count, unseen[name], tolerance)
+        for name, value in claims
+    ]
+    return max((factor for factor in factors if factor < 2 * FOR_VERDICTS), default=0.0)
+
+
+def _summarise(runner: Runner, plan: Plan, sample: Sample) -> Simulation:
+    experiment = runner.experiment
+    return Simulation(
         status="steady",
         world=experiment.world,
-        costs={term: costs[term] for term in TERMS},
-        replications=count,
         years=plan.years,
         warmup=plan.warmup,
         parts=plan.parts,
         seed=runner.settings.seed,
         settled=plan.settled,
-        buffer_split={part: costs[part] for part in ("forming", "queueing", "blocked")},
-        outside_model=costs["outside_model"] if has_stages else None,
-        performance=observations.performance(experiment, measured) if has_stages else None,
-        checks=observations.checks(experiment, measured),
         pilot=plan.pilot,
-        totals=samples["total"].tolist(),
-        outside_model_totals=samples["outside_model"].tolist() if has_stages else [],
-        resolution=resolution(experiment, count * plan.parts, plan.years / plan.parts),
+        resolution=_resolution(runner, plan, sample),
+        layout=layout(experiment.plant),
+        finished_stock=experiment.shop.finished_stock,
+        scrap_loss=experiment.shop.scrap_loss,
+        warnings=[*_doubts(runner, plan, sample), *deadlock_risk(experiment)],
+        **sample.results(),
     )
-    return result.warned(*_doubts(runner, result))
 
 
-def _doubts(runner: Runner, result: Simulation) -> list[str]:
+def _doubts(runner: Runner, plan: Plan, sample: Sample) -> list[str]:
     """Every reason not to take the intervals at face value."""
-    settings, doubts = runner.settings, []
-    total = mean_interval(result.totals)
-    if not result.settled:
+    settings, doubts, reached = runner.settings, [], _precision(runner, sample)
+    if not plan.settled:
         doubts.append(
-            "The runs may be too short for the line to settle, so the costs may be too low and "
+            "The runs may be too short for the line to settle, so the figures may be too low and "
             "their intervals too narrow. The line is at or very near its capacity, or the "
             "warm-up given is too short."
         )
-    if result.settled and _falls_short(total, settings):
+    elif reached > settings.precision and not settings.replications:
         doubts.append(
-            f"The cap of {result.replications} replications ended the run at a precision of "
-            f"{total.half_width / total.mean:.2%}, short of {settings.precision:.2%}. "
-            "Set --replications or --years to go on."
+            f"The cap of {sample.count} replications ended the run at a precision of "
+            f"{reached:.2%}, short of {settings.precision:.2%}. Set --replications to go on."
         )
-    drifts = effective_drift_rate(runner.experiment) * result.years * result.replications
+    drifts = effective_drift_rate(runner.experiment) * plan.years * sample.count
     if 0 < drifts < FEWEST_DRIFTS * 0.999:
         doubts.append(
             f"The runs hold under {FEWEST_DRIFTS:,} drifts of the costly kinds, so the intervals "

@@ -4,7 +4,7 @@ import numpy as np
 
 from lotsim.experiments.running.rare_events import effective_drift_rate
 from lotsim.experiments.worlds import Experiment
-from lotsim.plant import Matrix
+from lotsim.plant import Vector
 from lotsim.simulation.flows import flows, holding_time
 
 # What one replication should hold, as far as so many events allow.
@@ -38,16 +38,20 @@ def default_years(experiment: Experiment) -> float:
     return rounded(max(min(wanted, MOST_EVENTS / rates.events), least))
 
 
-def relaxation_times(experiment: Experiment) -> Matrix:
-    """By station, roughly the years that its queue remembers its state: ρ/(1 − ρ)² batches."""
+def relaxation_times(experiment: Experiment) -> Vector:
+    """By station, roughly the years that its queue remembers its state: ρ/(1 − ρ)² batches.
+
+    That is for M/M/1, and grows with variability. Less of it shortens the time too, but counts
+    only once there is very little, since bunches and operators add some that is not counted.
+    """
     line = experiment.line
     rates = flows(line)
     times = np.array([holding_time(operation) for operation in line.operations])
     where = [operation.station for operation in line.operations]
-    work = rates.batches * times
-    typical = np.bincount(where, work * times) / np.bincount(where, work)
     machines = np.array([station.machines for station in line.stations])
-    return typical / machines * rates.machine_load / (1 - rates.machine_load) ** 2
+    squares = np.bincount(where, rates.batches * times**2, len(machines)) / machines**2
+    factor = np.maximum(rates.variability, np.minimum(20 * rates.variability, 1))
+    return factor * squares / np.maximum(1 - rates.machine_load, 1e-12) ** 2
 
 
 def memory(experiment: Experiment) -> float:
@@ -57,4 +61,5 @@ def memory(experiment: Experiment) -> float:
 
 def longest_passage(experiment: Experiment) -> float:
     """The years that a batch takes to come through the line, if it waits for nothing."""
-    return max(sum(map(holding_time, route.operations)) for route in experiment.line.routes)
+    routes = experiment.line.routes
+    return max(sum(holding_time(op) + op.move_time for op in route.operations) for route in routes)

@@ -1,11 +1,14 @@
 """Pilot runs, which find the warm-up, a long enough run, and overloads that loads do not show."""
 
+import math
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from lotsim.experiments.pricing import price
+from lotsim.experiments import luck
+from lotsim.experiments.observations import figures
+from lotsim.experiments.pricing import price, stock, with_sums
 from lotsim.experiments.results.simulation import Pilot
 from lotsim.experiments.running import overload
 from lotsim.experiments.running.lengths import (
@@ -22,6 +25,7 @@ from lotsim.plant import Matrix, Vector
 
 PILOTS = 6
 WINDOWS = 200
+BLOCKS = 20  # of windows, long enough for luck to have had its effect
 LENGTHENING = 4
 EVENTS_FOR_OVERLOADS = 16_000_000  # in one pilot run
 # MSER tends to cut too little, so this share of the run is added to its cut.
@@ -37,27 +41,35 @@ class Course:
 
     cost: Vector  # by window
     waiting: Vector
-    forming: float  # dollars a year, left out of the cost
     backlog: Matrix  # by window and station
     awaiting_operator: Vector  # by station, as a share of machine time
     blocked: Vector
+    figures: dict[str, Matrix]  # by block of windows
+    luck: Matrix
 
 
 def _course(runner: Runner, years: float, attempt: int, number: int) -> Course:
     experiment, edges = runner.experiment, np.linspace(0, years, WINDOWS + 1)[1:].tolist()
     measured = runner.run(Phase.PILOT, attempt, edges, number, PILOTS)  # spreads their starts
-    costs, tallies = price(experiment, measured), measured.tallies
-    where = [operation.station for operation in experiment.line.operations]
-    machine_years = years * np.array([station.machines for station in experiment.line.stations])
+    tallies, line = measured.tallies, experiment.line
+    costs = with_sums(experiment, price(experiment, measured, stock(experiment, measured)))
+    where = [operation.station for operation in line.operations]
+    machine_years = years * np.array([station.machines for station in line.stations])
     backlog = np.zeros((len(machine_years), WINDOWS))
     np.add.at(backlog, where, tallies["batches_ready"].T)
+    awaiting_operator, blocked = (
+        np.bincount(where, tallies[state].sum(axis=0), len(machine_years)) / machine_years
+        for state in ("awaiting_operator", "blocked")
+    )
+    blocks = measured.merged(BLOCKS)
     return Course(
         cost=costs["total"] - costs["forming"],
         waiting=tallies["queueing"].sum(axis=1) / measured.years,
-        forming=float(costs["forming"].mean()),
         backlog=backlog.T,
-        awaiting_operator=np.bincount(where, tallies["awaiting_operator"].sum(0)) / machine_years,
-        blocked=np.bincount(where, tallies["blocked"].sum(0)) / machine_years,
+        awaiting_operator=awaiting_operator,
+        blocked=blocked,
+        figures=figures(experiment, blocks),
+        luck=luck.controls(experiment, blocks),
     )
 
 
@@ -71,24 +83,41 @@ def _plan_from(experiment: Experiment, courses: list[Course], years: float) -> P
         and years >= FEWEST_RELAXATIONS * relaxation_times(experiment).max()
     )
     cut = max(WINDOWS // 2 if cut is None else cut for cut in cuts)
+    warmup = rounded(max(years * cut / WINDOWS, longest_passage(experiment)) + years * MARGIN)
     pilot = Pilot(
         years=years,
         cost=[float(f"{x:.6g}") for x in cost],
         batches_waiting=[float(f"{x:.4g}") for x in waiting.mean(axis=0)],
     )
-    forming = np.array([course.forming for course in courses])
-    total = float(cost.mean() + forming.mean())
-    tenths = (
-        np.array([course.cost for course in courses]).reshape(len(courses), 10, -1).mean(axis=2)
-    )
-    return Plan(
-        warmup=rounded(max(years * cut / WINDOWS, longest_passage(experiment)) + years * MARGIN),
-        years=years,
-        parts=parts_for_remainders(forming, total),
-        settled=bool(settled),
-        pilot=pilot,
-        noise=float(np.sqrt(tenths.var(axis=1, ddof=1).mean() / 10)) / (total or 1),
-    )
+    forming = np.array([course.figures["forming"].mean() for course in courses])
+    late = slice(min(2 * math.ceil(BLOCKS / 2 * warmup / years), BLOCKS // 2), None)
+    seen = {name: np.array([c.figures[name][late] for c in courses]) for name in courses[0].figures}
+    slopes, noise = _noise(experiment, seen, np.array([course.luck[late] for course in courses]))
+    parts = parts_for_remainders(forming, float(cost.mean() + forming.mean()))
+    return Plan(warmup, years, parts, bool(settled), pilot, noise, slopes)
+
+
+def _noise(
+    experiment: Experiment, seen: dict[str, Matrix], controls: Matrix
+) -> tuple[luck.Slopes, dict[str, float]]:
+    """The figures' slopes on the luck, and how much a whole run varies once that is taken out."""
+    output = seen.pop("shipped")[..., None]
+    times = seen["stock"].sum(axis=(0, 1)) / np.maximum(output.sum(axis=(0, 1)), 1e-300)
+    means = {name: values.mean(axis=(0, 1)) for name, values in seen.items()}
+    # Lead time is stock over output, so only the stock that output does not explain is noise.
+    seen["stock"] = seen["stock"] - times * output
+    fits = {name: luck.fit(controls, values) for name, values in seen.items()}
+
+    def spread(left: Matrix, mean: Matrix) -> float:
+        tenths = left.reshape(len(left), -1, 2, *left.shape[2:]).mean(axis=2)
+        deviation = np.sqrt(tenths.var(axis=1, ddof=1).mean(axis=0) / (BLOCKS / 2))
+        return float(np.max(deviation / np.where(mean > 0, mean, np.inf)))
+
+    left = with_sums(experiment, {name: residuals for name, (_, residuals) in fits.items()})
+    means = with_sums(experiment, means)
+    noise = {name: spread(left[name], means[name]) for name in ("total", "whole_cost")}
+    noise["lead_time"] = spread(left["stock"].sum(axis=-1), means["stock"].sum(axis=-1))
+    return {name: slopes for name, (slopes, _) in fits.items() if slopes.any()}, noise
 
 
 def find_plan(runner: Runner, affordable: float) -> Plan:

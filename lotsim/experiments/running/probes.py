@@ -44,14 +44,17 @@ def check_engines(plant: Plant, policy: Policy, world: str, seed: int) -> Engine
 
 
 def watch_buffer(
-    plant: Plant, policy: Policy, settings: Settings, cell: tuple[int, int], years: float
+    plant: Plant, policy: Policy, settings: Settings, step: int, years: float
 ) -> Stock:
-    """The units in the factory's buffer before a stage, from the start of one run."""
+    """The units in the factory's buffer before a step, from the start of one run."""
     experiment = build(plant, policy, "factory")
     years = min(years, rounded(MOST_STOCK_EVENTS / flows(experiment.line).events))
     edges = np.linspace(0, years, STOCK_SAMPLES + 1)[1:].tolist()
     measured = Runner(experiment, settings).run(Phase.ILLUSTRATION, 0, edges)
-    ready = at_buffers(experiment, measured, "batches_ready") * policy.batch_size
-    units = (ready + at_buffers(experiment, measured, "units_forming"))[:, *cell]
-    product, stage = plant.products[cell[0]], plant.stages[cell[1]]
+    ready = at_buffers(experiment, measured, "batches_ready") * policy.steps.batch_size
+    units = (ready + at_buffers(experiment, measured, "units_forming"))[:, step]
+    product, stage = (
+        plant.products[plant.steps.product[step]],
+        plant.stages[plant.steps.stage[step]],
+    )
     return Stock(product=product, stage=stage, years=years, units=units.tolist())

@@ -1,62 +1,88 @@
 """Events that are rare but costly, which a run of ordinary length would miss or misjudge."""
 
+from functools import lru_cache
+
 import numpy as np
 
-from lotsim.experiments.pricing import prices
+from lotsim.experiments.pricing import lead_time_prices
 from lotsim.experiments.running.starts import parts_for_phases
 from lotsim.experiments.worlds import Experiment
-from lotsim.plant import Matrix
+from lotsim.plant import Vector
 from lotsim.simulation.flows import flows, holding_time, repairs_per_stop
 
 
-def _stops(experiment: Experiment) -> tuple[Matrix, dict[str, Matrix]]:
-    """By product and stage: how often the stops that matter come, and what one adds to each term.
+def _buffer_prices(experiment: Experiment) -> dict[str, Vector]:
+    """For each figure that waiting adds to, what a unit-year before each step adds."""
+    plant, steps = experiment.plant, experiment.plant.steps
+    dollars, exists = steps.value_before * plant.holding_rate, ~steps.first | experiment.has_stages
+    return {
+        "buffer_inventory": dollars * ~steps.first,
+        "outside_model": dollars * steps.first * exists,
+        "waits": lead_time_prices(plant) * exists,
+    }
+
+
+@lru_cache(maxsize=16)
+def _stops(experiment: Experiment) -> tuple[Vector, dict[str, Vector]]:
+    """By step: how often the stops that matter come, and what one adds to each figure.
 
     Where repairs are erratic, those are the long ones, which are rarer by the same factor.
     """
     plant, operations, at = experiment.plant, experiment.line.operations, experiment.machine_of
-    each, rates = prices(experiment), flows(experiment.line)
+    steps, sizes, rates = plant.steps, experiment.shop.batch_size, flows(experiment.line)
     tails = np.array([repairs_per_stop(op) * max(op.repair_cv**2, 1) for op in operations])[at]
     means = np.array([repairs_per_stop(op) / op.repair_rate for op in operations])[at]
-    lengths = means * tails * (rates.drifts[at] > 0)
-
-    # Demand piles up behind a stop and then drains, here or further down the line, which costs
-    # the square of its length. The queue for the first stage is free.
-    spare = 1 - rates.machine_load[[operation.station for operation in operations]]
-    piling = (plant.demand[:, None] * each.unit_year_in_buffer / spare[experiment.buffer_of]).sum(0)
-    piling[0] = 0
-    return rates.drifts[at] / tails, {
-        "drift_inventory": lengths * each.batch_year_on_machine,
-        "buffer_inventory": lengths**2 * np.maximum.accumulate(piling[::-1])[::-1],
+    drifts = rates.drifts[at] * steps.active
+    lengths = means * tails * (drifts > 0)
+    added = {
+        "drift_inventory": lengths * sizes * steps.value_during * plant.holding_rate,
         "process_control": lengths * plant.control_cost_rate,
+        "stopped": lengths * sizes * lead_time_prices(plant),
     }
+
+    # Demand piles up behind a stop and then drains, here or further along the route, which costs
+    # the square of its length.
+    loads = rates.machine_load[[operation.station for operation in operations]]
+    spare = np.maximum(1 - loads[experiment.buffer_of], 1e-3)
+    for name, prices in _buffer_prices(experiment).items():
+        piling = plant.rows(steps.by_stage(steps.flow * prices / spare)[steps.stage])
+        worst = np.concatenate([np.maximum.accumulate(row[::-1])[::-1] for row in piling])
+        added[name] = lengths**2 * worst
+    return drifts / tails, added
 
 
 def effective_drift_rate(experiment: Experiment) -> float:
-    """The rate of like stops whose summed cost would be as skewed as that of the worst term.
+    """The rate of like stops whose summed effect would be as skewed as that on the worst figure.
 
-    Rare costly drifts need a long run even if cheap ones are frequent. Zero if drifts cost nothing.
+    Rare costly drifts need a long run even if cheap ones are frequent. Zero if there are none.
     """
-    rates, costs = _stops(experiment)
+    rates, added = _stops(experiment)
     effective = []
-    for sizes in (dollars / dollars.max() for dollars in costs.values() if dollars.any()):
+    for sizes in (effect / effect.max() for effect in added.values() if effect.any()):
         square, cube = np.sum(rates * sizes**2), np.sum(rates * sizes**3)
         effective.append(float(square * (square / cube) ** 2))
     return min(effective, default=0.0)
 
 
 def resolution(experiment: Experiment, runs: int, years: float) -> dict[str, float]:
-    """By term, what one more event of its costliest kind would add to the mean of so many runs."""
-    each, line, at = prices(experiment), experiment.line, experiment.buffer_of
-    waits = np.array([holding_time(operation) for operation in line.operations])[at]
+    """By figure, what one more event of its costliest kind adds to the mean of so many runs."""
+    line, at, steps = experiment.line, experiment.buffer_of, experiment.plant.steps
+    waits = np.array([holding_time(operation) for operation in line.operations])[at] * steps.active
     if experiment.has_stages:  # a batch may wait behind any product
-        waits = waits.max(axis=0)
-    waiting = waits * each.batch_year_in_buffer
+        longest = np.zeros(steps.stages)
+        np.maximum.at(longest, steps.stage, waits)
+        waits = longest[steps.stage] * steps.active
     if parts_for_phases(experiment) > 1:  # locked products that collide do so for the whole run
-        waiting = waiting * np.maximum(flows(line).batches[at] * years, 1)
+        waits = waits * np.maximum(flows(line).batches[at] * years, 1)
+    if len(line.routes) == 1 and not flows(line).variability.any():
+        waits = 0 * waits  # one product and no chance: every run shows all that can happen
 
-    dollars = {term: float(sizes.max()) for term, sizes in _stops(experiment)[1].items()}
-    dollars["buffer_inventory"] += float(waiting[:, 1:].max(initial=0))
-    dollars |= {"setup": float(each.setup.max()), "setup_investment": 0, "drift_investment": 0}
-    dollars["total"] = sum(dollars.values())
-    return {term: cost / (runs * years) for term, cost in dollars.items()}
+    most = {name: float(effect.max()) for name, effect in _stops(experiment)[1].items()}
+    for name, prices in _buffer_prices(experiment).items():
+        most[name] += float(np.max(waits * experiment.units_per_batch * prices))
+    outside, stopped = most.pop("outside_model"), most.pop("stopped")
+    times = {"waits": most["waits"], "lead_time": most.pop("waits") + stopped}
+    most |= {"setup": float(np.max(experiment.shop.setup_cost * steps.active))}
+    most |= {"setup_investment": 0, "drift_investment": 0, "total": sum(most.values())}
+    most |= {"whole_cost": most["total"] + outside, **times}
+    return {name: effect / (runs * years) for name, effect in most.items()}

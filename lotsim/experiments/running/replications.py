@@ -1,7 +1,7 @@
 """Running replications of one experiment."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import partial
 from typing import TypeVar
@@ -9,16 +9,17 @@ from typing import TypeVar
 import numpy as np
 
 from lotsim.errors import InputError
+from lotsim.experiments.luck import Slopes
 from lotsim.experiments.results.simulation import Pilot
-from lotsim.experiments.running.overload import overloaded, surely_stable
+from lotsim.experiments.running.overload import check_deadlock, overloaded, surely_stable
 from lotsim.experiments.running.settings import Settings
 from lotsim.experiments.worlds import Experiment
 from lotsim.limits import MAX_EVENTS
 from lotsim.parallel.progress import SILENT, Progress
 from lotsim.parallel.workers import SERIAL, Workers, poll
-from lotsim.simulation import BacklogError, Measurements, Seed, run
+from lotsim.simulation import BacklogError, Line, Measurements, Seed, run
 from lotsim.simulation.flows import flows
-from lotsim.simulation.measurements import MAX_BACKLOG, TALLY
+from lotsim.simulation.measurements import MAX_BACKLOG, TALLY, Log
 
 Result = TypeVar("Result")
 
@@ -26,6 +27,7 @@ Result = TypeVar("Result")
 # and the compiled engine's in setting up each operation of each run. This much repays processes.
 SIMPY_EVENTS_FOR_PROCESSES = 300_000
 OPERATIONS_FOR_PROCESSES = 30_000
+ROUNDING = 1e-7  # of a batch's time
 
 
 class Phase(IntEnum):
@@ -35,9 +37,10 @@ class Phase(IntEnum):
     PILOT = 1
     SELECTION = 2
     ILLUSTRATION = 3
+    SEARCH = 4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Plan:
     """The shape of a replication, in years."""
 
@@ -46,7 +49,9 @@ class Plan:
     parts: int = 1  # runs among which the years are divided, each with its own warm-up
     settled: bool = True
     pilot: Pilot | None = None
-    noise: float = 0.0  # the total of one such run varies by about this fraction, say the pilots
+    # What the pilots say: by figure, the fraction by which it varies in a run of their length,
+    noise: dict[str, float] = field(default_factory=dict)
+    slopes: Slopes = field(default_factory=dict)  # and how much of that is the luck of the draw
 
     @property
     def span(self) -> float:
@@ -92,13 +97,20 @@ class Runner:
         return replace(self, workers=SERIAL, progress=SILENT)
 
     def run(
-        self, phase: Phase, number: int, edges: Sequence[float], part: int = 0, parts: int = 1
+        self,
+        phase: Phase,
+        number: int,
+        edges: Sequence[float],
+        part: int = 0,
+        parts: int = 1,
+        log: Log | None = None,
     ) -> Measurements:
         """One replication, or one of its parts."""
         seed = Seed(self.settings.seed, number, int(phase), part, parts)
         try:
-            return run(self.experiment.line, seed, edges, self.settings.engine, poll)
+            measured = run(self.experiment.line, seed, edges, self.settings.engine, poll, log)
         except BacklogError as error:
+            check_deadlock(self.experiment, error.blocked)
             cause = f"its backlog passed {MAX_BACKLOG:,} batches"
             if surely_stable(self.experiment.line):
                 raise InputError(
@@ -106,6 +118,9 @@ class Runner:
                     "which is the limit. Count the product in larger units, such as thousands."
                 ) from None
             raise overloaded(self.experiment, error.station, cause) from None
+        check_deadlock(self.experiment, measured.tallies["batches_blocked"][-1])
+        _clear_rounding(self.experiment.line, measured)
+        return measured
 
     def map(self, function: Callable[[int], Result], numbers: range, years: float) -> list[Result]:
         """Apply a function that simulates so many years to each replication number, in parallel."""
@@ -119,6 +134,15 @@ class Runner:
     def observe(self, phase: Phase, numbers: range, plan: Plan) -> Measurements:
         """Replications after their warm-up, with one row for each."""
         return join(self.map(partial(_observe, self.alone(), phase, plan), numbers, plan.span))
+
+
+def _clear_rounding(line: Line, measured: Measurements) -> None:
+    """Two events of one instant can differ in their last digit. That is no wait."""
+    tallies = measured.tallies
+    noise = ROUNDING * tallies["running"]
+    for name in ("queueing", "waits", "blocked", "awaiting_operator"):
+        tallies[name][tallies[name] < noise] = 0
+    tallies["forming"][tallies["forming"] < noise * [op.batch_size for op in line.operations]] = 0
 
 
 def _observe(runner: Runner, phase: Phase, plan: Plan, number: int) -> Measurements:

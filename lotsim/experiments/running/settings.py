@@ -7,10 +7,13 @@ from typing import Any, Literal, NoReturn
 
 from lotsim.errors import InputError
 from lotsim.limits import MAX_REPLICATIONS
+from lotsim.plant import Plant
 
 DEFAULT_PRECISION = 0.005
 DEFAULT_TOLERANCE = 0.05
 DEFAULT_INDIFFERENCE = 0.001
+# What results call the figures that options name.
+FIGURES = {"total": "total", "whole": "whole_cost", "lead-time": "lead_time"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,7 +24,7 @@ class Settings:
     """
 
     seed: int = 0
-    precision: float = DEFAULT_PRECISION  # the total's half-width, as a fraction of the total
+    precision: float = DEFAULT_PRECISION  # a half-width, as a fraction of its mean
     tolerance: float = DEFAULT_TOLERANCE  # the error within which a formula holds
     replications: int | None = None
     years: float | None = None  # observed in each replication, after the warm-up
@@ -29,6 +32,8 @@ class Settings:
     engine: Literal["compiled", "simpy"] = "compiled"
     jobs: int | None = None  # None: every core
     scheduler: str | None = None  # the address of a Dask scheduler
+    # None: the total, or lead time in a plant without costs, or what a recommendation minimises.
+    precision_of: Literal["total", "whole", "lead-time"] | None = None
 
     def __post_init__(self) -> None:
         self._check_whole("seed", 0, 2**63 - 1)
@@ -45,6 +50,8 @@ class Settings:
             self._refuse("warmup", "zero or more, and finite")
         if self.engine not in ("compiled", "simpy"):
             self._refuse("engine", "'compiled' or 'simpy'")
+        if self.precision_of not in (None, *FIGURES):
+            self._refuse("precision_of", "'total', 'whole' or 'lead-time'")
 
     def _check_whole(self, name: str, low: int, high: int) -> None:
         value = getattr(self, name)
@@ -53,6 +60,10 @@ class Settings:
 
     def _refuse(self, name: str, rule: str) -> NoReturn:
         raise InputError(f"{name} is {getattr(self, name)!r}, but must be {rule}.")
+
+    def figure(self, plant: Plant) -> str:
+        """The figure to which the precision applies."""
+        return FIGURES[self.precision_of or "total"] if plant.has_costs else "lead_time"
 
     def to_dict(self) -> dict[str, Any]:
         """The settings that a stored result names: all but where the work was done."""
@@ -63,10 +74,10 @@ class Settings:
         """Stored settings as command-line options: the seed, and whatever is not the default."""
         words = []
         for name, default in DEFAULTS.to_dict().items():
-            if name == "seed" or stored[name] != default:
+            if name == "seed" or stored.get(name, default) != default:
                 percent = name in ("precision", "tolerance")
                 words += [
-                    f"--{name}",
+                    f"--{name.replace('_', '-')}",
                     f"{stored[name] * 100:.12g}%" if percent else str(stored[name]),
                 ]
         return words

@@ -1,19 +1,26 @@
 """A plant with the means to simulate it, which never simulates the same case twice."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-from lotsim.experiments.results.simulation import Simulation
-from lotsim.experiments.running.estimates import FEWEST_REPLICATIONS, Case, estimate, least_work
+from lotsim.errors import Overloaded
+from lotsim.experiments.results.simulation import Overload, Simulation
+from lotsim.experiments.running import estimates
+from lotsim.experiments.running.estimates import FEWEST_REPLICATIONS, Claim
 from lotsim.experiments.running.forecast import announce
-from lotsim.experiments.running.replications import events, needs_processes
+from lotsim.experiments.running.replications import Plan, Runner, events, needs_processes
 from lotsim.experiments.running.settings import Settings
+from lotsim.experiments.worlds import build
 from lotsim.parallel.pools import open_workers
 from lotsim.parallel.progress import SILENT, Progress
 from lotsim.parallel.workers import SERIAL, Workers
-from lotsim.plant import Plant
+from lotsim.plant import Plant, Policy
+
+Case = tuple[Policy, str]  # a policy and a world
+# Policies share a run length unless that would cost one of them more than this factor.
+SHARED_LENGTH = 3
 
 
 @dataclass(frozen=True)
@@ -22,25 +29,75 @@ class Simulator:
     settings: Settings
     workers: Workers = SERIAL
     progress: Progress = SILENT
+    claims: Callable[[Case], Sequence[Claim]] = lambda _: ()  # the verdicts wanted on each case
     _done: dict[Case, Simulation] = field(default_factory=dict)
 
+    def one(self, policy: Policy, world: str = "factory") -> Simulation:
+        return self.run([(policy, world)])[0]
+
     def run(self, cases: Sequence[Case]) -> list[Simulation]:
-        """Each case's result. Workers share out the cases if there are many, else their runs."""
-        work = {c: least_work(self.plant, c, self.settings) for c in cases if c not in self._done}
-        runs = list(filter(None, work.values()))
-        # The longest go first, so that no worker is left alone with one at the end.
-        new = sorted(work, key=lambda case: -events(*run) if (run := work[case]) else 0)
-        one = partial(estimate, self.plant, settings=self.settings)
+        """Each case's result. Those of one world are run alike, so that they can be paired."""
+        runners = self._runners([case for case in dict.fromkeys(cases) if case not in self._done])
+        work = {case: (runner, estimates.least_years(runner)) for case, runner in runners.items()}
         # A single case announces its own runs, once its pilots have sized them.
-        announce(runs, self.workers.count, self.progress if new[1:] else SILENT)
-        if len(new) < 2 * self.workers.count:
-            results = (one(case, workers=self.workers, progress=self.progress) for case in new)
-            self._done.update(zip(new, results, strict=True))
-        else:
-            running = self.workers.map(one, new, needs_processes(runs, FEWEST_REPLICATIONS))
-            finished = self.progress.track(running, len(new), "Simulating")
-            self._done.update(zip(new, finished, strict=True))
+        announce([*work.values()], self.workers.count, self.progress if len(work) > 1 else SILENT)
+        plans: dict[Case, Plan] = {}
+        for case, found in self._each(estimates.prepare, work, lambda _: (), "Piloting"):
+            if isinstance(found, Plan):
+                plans[case] = found
+            else:
+                self._done[case] = found
+        plans = _paired(plans)
+        work = {c: (runners[c], plan.span * FEWEST_REPLICATIONS) for c, plan in plans.items()}
+        self._done.update(
+            self._each(estimates.complete, work, lambda c: (plans[c], self.claims(c)), "Simulating")
+        )
         return [self._done[case] for case in cases]
+
+    def _runners(self, cases: list[Case]) -> dict[Case, Runner]:
+        runners = {}
+        for case in cases:
+            try:
+                runners[case] = Runner(build(self.plant, *case), self.settings)
+            except Overloaded as found:
+                why = Overload(stage=found.stage, cause=found.cause)
+                self._done[case] = estimates.overloaded(
+                    self.plant, case[1], self.settings.seed, why
+                )
+        return runners
+
+    def _each(
+        self,
+        function: Callable[..., Any],
+        work: dict[Case, tuple[Runner, float]],
+        arguments: Callable[[Case], tuple[Any, ...]],
+        label: str,
+    ) -> list[tuple[Case, Any]]:
+        """Workers share out the cases if there are many, else each one's runs."""
+        # The longest go first, so that no worker is left alone with one at the end.
+        cases = sorted(work, key=lambda case: -events(*work[case]))
+        if len(cases) < 2 * self.workers.count:
+            means = {"workers": self.workers, "progress": self.progress}
+            return [(c, function(replace(work[c][0], **means), *arguments(c))) for c in cases]  # type: ignore[arg-type]
+        tasks = [(function, work[case][0], *arguments(case)) for case in cases]
+        processes = needs_processes([*work.values()], FEWEST_REPLICATIONS)
+        results = self.progress.track(self.workers.map(_call, tasks, processes), len(tasks), label)
+        return list(zip(cases, results, strict=True))
+
+
+def _call(task: tuple[Any, ...]) -> Any:
+    return task[0](*task[1:])
+
+
+def _paired(plans: dict[Case, Plan]) -> dict[Case, Plan]:
+    """Give each plan the shape of the longest in its world that it can afford."""
+    shared = {}
+    for case, plan in plans.items():
+        peers = [p for c, p in plans.items() if c[1] == case[1] and p.settled == plan.settled]
+        peers = [peer for peer in peers if peer.span <= SHARED_LENGTH * plan.span]
+        shape = {n: max(getattr(p, n) for p in peers) for n in ("warmup", "years", "parts")}
+        shared[case] = replace(plan, **shape)
+    return shared
 
 
 @contextlib.contextmanager

@@ -23,7 +23,7 @@ def parts_for_phases(experiment: Experiment) -> int:
     """
     if experiment.world != "factory":
         return 1
-    rates = np.sort([route.rate for route in experiment.line.routes])
+    rates = np.sort([route.rate for route in experiment.line.routes if not route.release_cv])
     slower, faster = np.triu_indices(len(rates), k=1)
     multiples = np.outer(rates[faster] / rates[slower], np.arange(1, 7))
     locked = np.any(np.abs(multiples - np.round(multiples)) < 1e-3, axis=1)
@@ -33,7 +33,6 @@ def parts_for_phases(experiment: Experiment) -> int:
 def parts_for_remainders(forming: Vector, total: float) -> int:
     """More than one if the pilot runs' forming stock depends much on where each began.
 
-    With batches of 600, 300 and 600, the last buffer holds 300 units or none between deliveries,
-    just as at the start; from 599 to 600 the remainder takes 600 deliveries to go round.
+    From batches of 599 to batches of 600, the remainder takes 600 deliveries to go round.
     """
     return FOR_REMAINDERS if forming.std(ddof=1) > FORMING_SPREAD * total else 1

@@ -8,6 +8,7 @@ from lotsim.experiments.statistics.intervals import CONFIDENCE, t_quantile
 # Four of the six terms are simulated, and so is the total; the investments are given.
 COMPARISONS = 5
 RISK = (1 - CONFIDENCE) / COMPARISONS
+CLOSE = 0.2  # of the tolerance: a verdict that needs a smaller margin is not pursued
 
 
 def verdict(
@@ -20,11 +21,25 @@ def verdict(
     have been seen, so it is widened by as many as could go unseen at the same risk;
     `resolution` is what one such event would add to the mean.
     """
-    widening = t_quantile(replications, 1 - RISK) / t_quantile(replications)
-    unseen = -math.log(RISK / 2) * resolution
-    margin = simulated.half_width * widening + unseen
+    margin = _margin(simulated, replications, resolution)
     low, high = max(simulated.mean - margin, 0.0), simulated.mean + margin
     least, most = formula / (1 + tolerance), formula / (1 - tolerance)
     if least <= low and high <= most:
         return "holds"
     return "fails" if high < least or low > most else "undecided"
+
+
+def shortfall(
+    formula: float, simulated: Interval, replications: int, resolution: float, tolerance: float
+) -> float:
+    """The factor by which the replications would probably have to grow to give a verdict."""
+    if verdict(formula, simulated, replications, resolution, tolerance) != "undecided":
+        return 0.0
+    nearest = min(abs(simulated.mean - formula / (1 + side * tolerance)) for side in (-1, 1))
+    wanted = max(nearest / 1.5, CLOSE * tolerance * simulated.mean)
+    return (_margin(simulated, replications, resolution) / wanted) ** 2 if wanted > 0 else 0.0
+
+
+def _margin(simulated: Interval, replications: int, resolution: float) -> float:
+    widening = t_quantile(replications, 1 - RISK) / t_quantile(replications)
+    return simulated.half_width * widening - math.log(RISK / 2) * resolution

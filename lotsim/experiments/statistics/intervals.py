@@ -1,6 +1,7 @@
 """Student's t intervals for the means of independent replications."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +10,8 @@ from scipy.special import stdtrit
 from lotsim.experiments.results.base import Interval
 
 CONFIDENCE = 0.95
-Samples = Sequence[float] | NDArray[np.float64]
+Array = NDArray[np.float64]
+Samples = Sequence[float] | Array
 
 
 def t_quantile(replications: int, confidence: float = CONFIDENCE) -> float:
@@ -39,15 +41,34 @@ def difference_interval(first: Samples, second: Samples) -> Interval:
     return Interval(mean=a.mean() - b.mean(), half_width=t_quantile(pairs) * np.sqrt(variance))
 
 
-def ratio_intervals(
-    numerators: NDArray[np.float64], denominators: NDArray[np.float64]
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Ratios of sums over the first axis, and their half-widths by the delta method.
+class Ratios:
+    """Ratios of sums over replications, kept in a memory that does not grow with their number.
 
-    Both are NaN where the denominator was never above zero.
+    Replications run along the first axis. Without a denominator, the ratio is a mean.
     """
-    count = len(numerators)
-    mean_denominator = np.where(denominators.any(axis=0), denominators.mean(axis=0), np.nan)
-    ratio = numerators.mean(axis=0) / mean_denominator
-    spread = (numerators - ratio * denominators).std(axis=0, ddof=1)
-    return ratio, t_quantile(count) * spread / (np.sqrt(count) * mean_denominator)
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._origin: Any = None  # the first replication, so that equal values leave no noise
+        self._sums: Any = 0.0
+
+    def add(self, numerators: Array, denominators: Array | float = 1.0) -> None:
+        values = np.array(np.broadcast_arrays(numerators, denominators))
+        if self._origin is None:
+            self._origin = values[:, :1].copy()
+        x, y = values - self._origin
+        self._sums = self._sums + np.sum([x, y, x * x, x * y, y * y], axis=1)
+        self.count += len(x)
+
+    def intervals(self) -> tuple[Array, Array]:
+        """The ratios, and their half-widths by the delta method. NaN if there is no denominator."""
+        x, y, xx, xy, yy = self._sums / self.count
+        denominator = y + self._origin[1, 0]
+        denominator = np.where(denominator > 0, denominator, np.nan)
+        ratio = (x + self._origin[0, 0]) / denominator
+        variance = np.maximum(xx - 2 * ratio * xy + ratio**2 * yy - (x - ratio * y) ** 2, 0)
+        return ratio, t_quantile(self.count) * np.sqrt(variance / (self.count - 1)) / denominator
+
+    def records(self) -> list[Interval | None]:
+        pairs = zip(*self.intervals(), strict=True)
+        return [None if np.isnan(m) else Interval(mean=m, half_width=w) for m, w in pairs]

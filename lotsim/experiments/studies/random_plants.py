@@ -1,31 +1,17 @@
-"""Random plants from a space-filling design.
+"""Random lines from a space-filling design.
 
 A scrambled Halton sequence sets each plant's factors, and a generator of the plant's own scatters
-the figures of its products and stages around them. Plant k is the same in a study of any size.
+the figures of its products and stages around them.
 """
 
-import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 
 import numpy as np
 
-from lotsim.errors import InputError
-from lotsim.limits import MAX_CELLS, MAX_MACHINES, MAX_PRODUCTS, MAX_STAGES
-from lotsim.plant import Integers, Matrix, Plant, Policy, Vector
+from lotsim.experiments.studies.factors import Factor, Ranges, generator
+from lotsim.limits import MAX_MACHINES, MAX_PRODUCTS, MAX_STAGES
+from lotsim.plant import DECISIONS, Integers, Matrix, Plant, Policy, Vector
 from lotsim.scenarios import Scenario, default_bounds
-
-Ranges = Mapping[str, tuple[float, float]]
-
-
-@dataclass(frozen=True)
-class Factor:
-    """A dimension of the design: its usual range, the widest allowed, and how it is spread."""
-
-    default: tuple[float, float]
-    allowed: tuple[float, float]
-    scale: str = "linear"  # or "log", or "whole"
-
 
 # The weights, least load and drifts per batch are spread around those of the paper's example.
 FACTORS = {
@@ -38,54 +24,18 @@ FACTORS = {
     "control_weight": Factor((1, 10), (0.001, 1000), "log"),
     "least_load": Factor((0.03, 0.2), (0.001, 1.5), "log"),
     "operator_load": Factor((0.5, 0.5), (0.01, 1.5)),
-    "machines": Factor((1, 6), (1, MAX_MACHINES), "whole"),
+    "machines": Factor((1, 6), (1, MAX_MACHINES), "whole", coordinate=False),
     # These two are chances.
     "unequal_batches": Factor((0, 0), (0, 1)),
     "unordered_loads": Factor((0, 0), (0, 1)),
 }
-COORDINATES = tuple(name for name in FACTORS if name != "machines")  # each stage draws its own
 HOLDING_RATE = 0.2
 INVESTMENT_WEIGHT = 0.2  # each investment, relative to the cost that it acts on
 
 
-def full_ranges(changed: Ranges) -> dict[str, tuple[float, float]]:
-    """The default ranges with the user's changes, checked."""
-    for name, (low, high) in changed.items():
-        if name not in FACTORS:
-            raise InputError(f"There is no range {name!r}. Choose from {', '.join(FACTORS)}.")
-        (least, most), whole = FACTORS[name].allowed, FACTORS[name].scale == "whole"
-        if not least <= low <= high <= most or (whole and (low % 1 or high % 1)):
-            raise InputError(
-                f"The range of {name} is {low:g} to {high:g}, but must run upwards between "
-                f"{'the whole numbers ' if whole else ''}{least:g} and {most:g}."
-            )
-    ranges = {name: changed.get(name, factor.default) for name, factor in FACTORS.items()}
-    if ranges["products"][1] * ranges["stages"][1] > MAX_CELLS:
-        raise InputError(f"Products times stages may be at most {MAX_CELLS:,}.")
-    return {name: (float(low), float(high)) for name, (low, high) in ranges.items()}
-
-
-def design(count: int, ranges: Ranges, seed: int) -> Iterator[dict[str, float]]:
-    """The factors of each plant in turn."""
-    from scipy.stats import qmc
-
-    sequence = qmc.Halton(len(COORDINATES), rng=np.random.default_rng(seed))
-    for _ in range(count):
-        point = zip(COORDINATES, sequence.random(1)[0].tolist(), strict=True)
-        yield {name: _spread(u, *ranges[name], FACTORS[name].scale) for name, u in point}
-
-
-def _spread(fraction: float, low: float, high: float, scale: str) -> float:
-    if scale == "whole":
-        return math.floor(low + fraction * (high - low + 1))
-    if scale == "log":
-        return low * (high / low) ** fraction
-    return low + fraction * (high - low)
-
-
 def random_plant(factors: Mapping[str, float], ranges: Ranges, seed: int, number: int) -> Scenario:
     """The plant at one point of the design, with a baseline policy named `current`."""
-    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
+    rng = generator(seed, number)
     shape = int(factors["products"]), int(factors["stages"])
 
     def scatter(width: float) -> Matrix:
@@ -138,7 +88,7 @@ def random_plant(factors: Mapping[str, float], ranges: Ranges, seed: int, number
         buffer_capacity=np.full(shape, np.inf),
     )
     bounds = default_bounds(plant, policy)
-    return Scenario(f"Random plant {number}", plant, {"current": policy}, bounds)
+    return Scenario(f"Random plant {number}", plant, {"current": policy}, bounds, DECISIONS)
 
 
 def _machine_loads(rng: np.random.Generator, factors: Mapping[str, float], stages: int) -> Vector:

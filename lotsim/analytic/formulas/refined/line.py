@@ -1,13 +1,11 @@
 """The refined formula for a whole line, stage after stage."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from lotsim.analytic.costs import Appraisal, Costs, first_few
-from lotsim.analytic.formulas import paper
+from lotsim.analytic.formula import Formula, Prediction, Undefined, first_few
 from lotsim.analytic.formulas.refined import streams
 from lotsim.analytic.formulas.refined.stage import Waits, Work, solve
+from lotsim.analytic.shop import Shop
 from lotsim.plant import Matrix, Plant, Policy
 
 # The range over which the formula's accuracy is published.
@@ -49,67 +47,32 @@ def analyse(plant: Plant, sizes: Matrix, divisors: Matrix, drift_rates: Matrix) 
     return found
 
 
-@dataclass(frozen=True, eq=False)
-class Stock:
-    """Yearly holding costs by product and stage, and each stage's load."""
-
-    in_repair: Matrix
-    awaiting_operator: Matrix
-    forming: Matrix
-    awaiting_machine: Matrix
-    behind_mates: Matrix
-    load: Matrix
-
-
-def stock(
-    plant: Plant, sizes: Matrix, divisors: Matrix, drift_rates: Matrix, waits: list[Waits]
-) -> Stock:
-    """Little's law turns each wait into stock, and the holding rate turns that into a cost."""
+def predict(shop: Shop) -> Prediction:
+    plant, policy = shop.plant, shop.policy
+    if plant.routes or not plant.demand.all():
+        raise Undefined("The refined formula is undefined for routes and idle products.")
+    sizes, rates = policy.batch_size.astype(float), plant.rows(shop.drift_rate)
+    found = analyse(plant, sizes, common_divisors(policy), rates)
 
     def gathered(name: str) -> Matrix:
-        return np.stack([getattr(stage, name) for stage in waits], axis=-1)
+        return np.stack([getattr(stage, name) for stage in found], axis=-1).ravel()
 
-    demand = plant.demand[:, None]
-    stops = demand * sizes * plant.unit_time * drift_rates * plant.value_during * plant.holding_rate
-    in_buffer = buffer_price(plant)
-    return Stock(
-        in_repair=stops / plant.repair_rate,
-        awaiting_operator=stops * gathered("for_operator"),
-        forming=in_buffer * forming_stock(sizes, divisors),
-        awaiting_machine=in_buffer * demand * gathered("for_machine"),
-        behind_mates=in_buffer * demand * gathered("behind_mates"),
-        load=gathered("load")[..., 0, :],
-    )
-
-
-def buffer_price(plant: Plant) -> Matrix:
-    """The cost of a unit-year before each stage. The queue for the first is outside the model."""
-    return plant.value_before * plant.holding_rate * (np.arange(len(plant.stages)) > 0)
-
-
-def evaluate(plant: Plant, policy: Policy) -> Appraisal:
-    """Price a policy in the factory, or say which stage cannot keep up."""
-    drift_rates = paper.drift_rates(plant, policy)
-    decisions = policy.batch_size.astype(float), common_divisors(policy), drift_rates
-    held = stock(plant, *decisions, analyse(plant, *decisions))
     overloads = [
         f"The refined formula is undefined: {stage} has {load:.1%} of the work that its machines "
         "and operators can do."
-        for stage, load in zip(plant.stages, held.load, strict=True)
+        for stage, load in zip(plant.stages, gathered("load"), strict=True)
         if load >= 1 - 1e-12
     ]
     if overloads:
-        return Appraisal(policy, None, tuple(first_few(overloads)))
-    costs = Costs(
-        drift_inventory=float(np.sum(held.in_repair + held.awaiting_operator)),
-        buffer_inventory=float(np.sum(held.forming + held.awaiting_machine + held.behind_mates)),
-        **paper.exact_terms(plant, policy),
+        raise Undefined(*first_few(overloads))
+    return Prediction(
+        waits=gathered("for_machine") + gathered("behind_mates"),
+        stopped=shop.repair_time + shop.run_time * shop.drift_rate * gathered("for_operator"),
     )
-    return Appraisal(policy, costs, tuple(_outside_range(plant, policy)))
 
 
-def _outside_range(plant: Plant, policy: Policy) -> list[str]:
-    machine_load, operator_load = paper.loads(plant, policy)
+def _outside_range(shop: Shop) -> list[str]:
+    plant, machine_load, operator_load = shop.plant, shop.load, shop.operator_load
     shared = plant.operators < plant.machines
     loads = (
         ("machine", machine_load, MACHINE_LOAD),
@@ -121,9 +84,12 @@ def _outside_range(plant: Plant, policy: Policy) -> list[str]:
         for kind, load, most in loads
         if load.max() > most + 1e-9
     ]
-    if np.isfinite(plant.buffer_capacity[:, 1:]).any():
+    if np.isfinite(plant.steps.buffer_capacity[~plant.steps.first]).any():
         warnings.append(
             "Limited buffers are outside the range of the refined formula, which takes no account "
             "of blocking. Rely on the simulation."
         )
     return warnings
+
+
+FORMULA = Formula("refined", "lotsim", predict, "loads up to 0.75", _outside_range)

@@ -1,0 +1,140 @@
+"""What a formula is, and all that follows from what it predicts."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lotsim.analytic import costs
+from lotsim.analytic.costs import TERMS
+from lotsim.analytic.shop import Shop
+from lotsim.plant import Plant, Policy, Vector
+
+FULL = 1 - 1e-12  # a load
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Prediction:
+    """What a formula says, in years and dollars a year. The rest is derived from the waits."""
+
+    # By step.
+    waits: ArrayLike | None = None  # of a ready batch, for a machine
+    stopped: ArrayLike | None = None  # of a batch on its machine; by default, its repairs alone
+    forming: ArrayLike | None = None  # of a unit, for its batch to fill or for room to unload
+    # By product.
+    lead_time: ArrayLike | None = None
+    costs: Mapping[str, float] | None = None  # any of the terms
+    whole_cost: float | None = None
+    warnings: Sequence[str] = ()
+
+
+class Undefined(Exception):
+    """A formula has no value for a shop. Each argument is a sentence that says why."""
+
+
+class Faulty(Undefined):
+    """A user's formula raised an exception, or returned what cannot be right."""
+
+
+@dataclass(frozen=True)
+class Formula:
+    name: str
+    source: str
+    predict: Callable[[Shop], Prediction]  # may raise Undefined
+    claim: str = ""  # the range in which it is meant to hold
+    outside: Callable[[Shop], list[str]] | None = (
+        None  # a sentence for each way a shop is not in it
+    )
+    digest: str = ""  # of a user's code, which can change under the same name
+
+
+@dataclass(frozen=True, eq=False)
+class Appraisal:
+    """A formula's figures for a policy. Where it has none, the first warnings say why."""
+
+    policy: Policy
+    costs: dict[str, float] | None = None
+    whole_cost: float | None = None
+    lead_time: Vector | None = None  # by product; NaN for an idle one
+    waits: Vector | None = None  # by step, as are the next two
+    stopped: Vector | None = None
+    forming: Vector | None = None
+    warnings: tuple[str, ...] = ()
+    faulty: bool = False
+
+    @property
+    def status(self) -> Literal["ok", "undefined"]:
+        figures = self.costs, self.whole_cost, self.lead_time
+        return "undefined" if all(figure is None for figure in figures) else "ok"
+
+
+def appraise(formula: Formula, plant: Plant, policy: Policy) -> Appraisal:
+    """A formula's prediction, completed."""
+    shop, steps = Shop(plant, policy), plant.steps
+    try:
+        said = formula.predict(shop)
+    except Undefined as reasons:
+        return Appraisal(policy, warnings=reasons.args, faulty=isinstance(reasons, Faulty))
+
+    def given(values: ArrayLike | None, otherwise: Vector) -> Vector:
+        return np.where(steps.active, otherwise if values is None else values, 0.0)
+
+    waits = stopped = forming = lead_time = outside = None
+    terms = costs.exact_terms(shop) if said.costs else {}
+    if said.waits is not None:
+        waits, stopped = given(said.waits, shop.time), given(said.stopped, shop.repair_time)
+        forming = given(said.forming, shop.forming_time)
+        on_machine = steps.setup_time + shop.run_time + stopped
+        lead_time = steps.by_product(forming + waits + on_machine + steps.move_time)
+        terms = costs.exact_terms(shop) | costs.stock_terms(shop, stopped, forming + waits)
+        outside = costs.outside_model(shop, waits)
+    terms |= said.costs or {}
+    if "total" not in terms and len(terms) == len(TERMS) - 1:
+        terms["total"] = sum(terms[term] for term in TERMS[:-1])
+    whole_cost = said.whole_cost
+    if whole_cost is None and outside is not None:
+        whole_cost = terms["total"] + outside + shop.finished_stock
+    if said.lead_time is not None:
+        lead_time = np.asarray(said.lead_time, dtype=float)
+    return Appraisal(
+        policy=policy,
+        costs={term: float(terms[term]) for term in TERMS if term in terms} or None,
+        whole_cost=whole_cost,
+        lead_time=None if lead_time is None else np.where(plant.demand > 0, lead_time, np.nan),
+        waits=waits,
+        stopped=stopped,
+        forming=forming,
+        warnings=(*said.warnings, *(formula.outside(shop) if formula.outside else ())),
+    )
+
+
+def over_demand(plant: Plant, by_product: Vector) -> float:
+    """The mean of a figure over all units demanded."""
+    made = plant.demand > 0
+    return float(np.average(by_product[made], weights=plant.demand[made])) if made.any() else 0.0
+
+
+def route_wait(plant: Plant, waits: Vector) -> float:
+    """A unit's mean wait for machines along its whole route."""
+    return over_demand(plant, plant.steps.by_product(waits))
+
+
+def require_capacity(shop: Shop, name: str) -> None:
+    """Raise Undefined if some stage's machines have no time to spare."""
+    full = [
+        f"The {name} formula is undefined: the load on {stage} is {load:.1%}."
+        for stage, load in zip(shop.plant.stages, shop.load, strict=True)
+        if load >= FULL
+    ]
+    if full:
+        raise Undefined(*first_few(full))
+
+
+def first_few(messages: list[str], shown: int = 3) -> list[str]:
+    """Shorten a list of like messages, which on a large plant can run to thousands."""
+    if len(messages) <= shown:
+        return messages
+    rest = len(messages) - shown
+    return [*messages[: shown - 1], f"{messages[shown - 1]} The same holds in {rest} more places."]

@@ -1,0 +1,152 @@
+"""A user's own function as a formula: loading it, running it, and checking what it returns."""
+
+import contextlib
+import inspect
+import math
+import sys
+import traceback
+import types
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lotsim.analytic.costs import TERMS
+from lotsim.analytic.formula import Faulty, Formula, Prediction, require_capacity
+from lotsim.analytic.formulas.digests import digest, forget_neighbours
+from lotsim.analytic.shop import Shop
+from lotsim.errors import InputError
+from lotsim.plant import Plant, Vector
+from lotsim.rows import Ragged, per_step
+
+Function = Callable[[Shop], Any]
+
+
+def from_file(text: str) -> Formula:
+    """Run the file of FILE.py:FUNCTION, which may import modules that lie beside it."""
+    name, colon, function = text.rpartition(":")
+    if not colon or not function.isidentifier():
+        raise InputError(f"model is {text!r}. Name the function too, as in mine.py:kingman.")
+    path, module = Path(name), types.ModuleType(f"lotsim_formula_{function}")
+    try:
+        source = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+    module.__file__, sys.modules[module.__name__] = name, module
+    try:
+        with _beside(path), contextlib.redirect_stdout(sys.stderr):
+            exec(compile(source, name, "exec"), vars(module))
+    except SyntaxError as error:
+        raise InputError(f"{error.filename}, line {error.lineno}: {error.msg}.") from None
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{_place(error, name)}: {_described(error)}") from None
+    if not callable(found := getattr(module, function, None)):
+        own = [n for n, f in vars(module).items() if getattr(f, "__module__", 0) == module.__name__]
+        raise InputError(f"{path}: has no function {function}. It has {', '.join(own) or 'none'}.")
+    return Formula(function, text, partial(_predict, found, function, name), digest=digest(found))
+
+
+@contextlib.contextmanager
+def _beside(path: Path) -> Iterator[None]:
+    """Let a file import its neighbours as they are now, without their shadowing anything."""
+    folder, known = str(path.resolve().parent), set(sys.modules)
+    sys.path.append(folder)
+    try:
+        yield
+    finally:
+        sys.path.remove(folder)
+        forget_neighbours(set(sys.modules) - known, Path(folder))
+
+
+def from_function(function: Function) -> Formula:
+    plain = inspect.unwrap(function.func if isinstance(function, partial) else function)
+    name = getattr(plain, "__name__", type(plain).__name__).strip("<>")
+    file = getattr(getattr(plain, "__code__", None), "co_filename", name)
+    source = f"{Path(file).name}:{name}"
+    return Formula(name, source, partial(_predict, function, name, file), digest=digest(function))
+
+
+def _place(error: BaseException, file: str) -> str:
+    lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == file]
+    return f"{file}, line {lines[-1]}" if lines else file
+
+
+def _described(error: BaseException) -> str:
+    return f"{type(error).__name__}: {' '.join(str(error).split())}".rstrip(".: ") + "."
+
+
+def _predict(function: Function, name: str, file: str, shop: Shop) -> Prediction:
+    require_capacity(shop, name)
+    try:
+        # It gets a shop of its own to scribble on, and may print without spoiling --json.
+        with contextlib.redirect_stdout(sys.stderr), np.errstate(all="ignore"):
+            said = function(Shop(shop.plant, shop.policy))
+    except (Exception, SystemExit) as error:
+        raise Faulty(f"{_place(error, file)}: {name} raised {_described(error)}") from None
+    try:
+        return _checked(said, shop.plant)
+    except ValueError as error:
+        raise Faulty(f"{file}: {name} returned {error}.") from None
+
+
+def _checked(said: Any, plant: Plant) -> Prediction:
+    if said is None:
+        raise ValueError("nothing. It must return each step's wait, or a lotsim.Prediction")
+    said = said if isinstance(said, Prediction) else Prediction(waits=said)
+    if all(getattr(said, name) is None for name in ("waits", "lead_time", "costs", "whole_cost")):
+        raise ValueError("a Prediction with none of waits, lead_time, costs and whole_cost")
+    if not isinstance(said.costs or {}, Mapping) or set(said.costs or {}) - set(TERMS):
+        raise ValueError(f"costs that are not a dict with some of the keys {', '.join(TERMS)}")
+    whole = {} if said.whole_cost is None else {"whole_cost": said.whole_cost}
+    for name, cost in {**(said.costs or {}), **whole}.items():
+        if not isinstance(cost, Real) or not 0 <= float(cost) < math.inf:
+            raise ValueError(f"{cost} as {name}, which must be a finite number from 0 up")
+    times = {
+        name: _times(name, values, plant)
+        for name in ("waits", "stopped", "forming", "lead_time")
+        if (values := getattr(said, name)) is not None
+    }
+    notes = [said.warnings] if isinstance(said.warnings, str) else map(str, said.warnings)
+    return replace(said, warnings=tuple(notes), **times)
+
+
+def _times(name: str, values: Any, plant: Plant) -> Vector:
+    """One time per step, or for lead time per product."""
+    by_step, steps = name != "lead_time", plant.steps
+    active, each = (steps.active, "step") if by_step else (plant.demand > 0, "product")
+    if hasattr(values, "reindex"):
+        values = _in_order(values, plant, by_step)
+    try:
+        rows = isinstance(values, Ragged | list | tuple) and len(values) and np.ndim(values[0])
+        if by_step and (rows or np.shape(values) == (len(plant.products), *set(plant.lengths))):
+            values = per_step(values, plant.lengths)
+        times = np.atleast_1d(np.asarray(values)).astype(float, casting="same_kind")
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} that are not one real number for each {each}") from None
+    if times.shape != active.shape:
+        raise ValueError(
+            f"{name} of shape {np.shape(values)}, where {len(active)} values are needed, one for "
+            f"each {each}"
+        )
+    for k in np.flatnonzero(~((times >= 0) & (times < np.inf)) & active):
+        place = plant.place_of(k) if by_step else plant.products[k]
+        raise ValueError(
+            f"{times[k]:g} in {name} for {place}. Times must be finite and not negative"
+        )
+    return times
+
+
+def _in_order(series: Any, plant: Plant, by_step: bool) -> Any:
+    """pandas sorts as it groups, so a series is read by its labels."""
+    labels, steps = list(series.index), plant.steps
+    names = [plant.stages[j] for j in steps.stage] if by_step else list(plant.products)
+    for wanted in (names, list(range(len(names)))):
+        if set(labels) == set(wanted) and len(set(labels)) == len(labels):
+            return series.reindex(wanted).to_numpy()
+    if len(labels) == len(names) and labels != names:
+        raise ValueError("a series with an index of its own. Keep the index of shop.steps")
+    return series.to_numpy()

@@ -1,0 +1,133 @@
+"""Control variates: how far a run's random times fell from their known means.
+
+A run that drew long repairs costs more. The pilots show by how much, and that part is taken out of
+each replication. Every control has a mean of zero by the input distributions alone, and the pilots
+have random numbers of their own, so no slope or weight can bias a result, however poorly chosen.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from lotsim.experiments.pricing import lead_time_prices
+from lotsim.experiments.worlds import Experiment
+from lotsim.plant import Matrix, Vector
+from lotsim.simulation import Measurements
+from lotsim.simulation.flows import flows, holding_time
+
+Slopes = dict[str, Matrix]  # by figure; the first axis is the control
+WORTHWHILE = 0.9  # the share of a figure's variance that may be left
+
+
+@dataclass(frozen=True, eq=False)
+class _Means:
+    """By operation: the inputs' means, and weights that sum like kinds of luck."""
+
+    drift_rate: Vector
+    repair: Vector
+    repair_squared: Vector
+    poisson: Vector
+    work: Vector
+    varies: Vector
+    releases: Vector  # a year, at the first operation of a route with random release
+    on_machine: Vector  # the price of a batch-year there
+    crowding: Vector  # roughly, what more work there does to the queues
+    route_price: Vector  # the direct cost of one more batch, and its crowding
+    route_crowding: Vector
+
+
+@lru_cache(maxsize=16)
+def _means(experiment: Experiment) -> _Means:
+    plant, shop, line = experiment.plant, experiment.shop, experiment.line
+    steps, rates, count = plant.steps, flows(line), len(line.operations)
+
+    def of(name: str) -> Vector:
+        return np.array([getattr(operation, name) for operation in line.operations], dtype=float)
+
+    def placed(where: np.ndarray, values: Vector) -> Vector:
+        return np.bincount(where, values * steps.active, count).astype(float)
+
+    during = before = lead_time_prices(plant)
+    if plant.has_costs and plant.holding_rate * steps.value_during.max() > 0:
+        during, before = (v * plant.holding_rate for v in (steps.value_during, steps.value_before))
+    station, times = of("station").astype(int), np.array(list(map(holding_time, line.operations)))
+    queued = placed(experiment.buffer_of, experiment.units_per_batch * before) * rates.batches
+    machines = np.array([s.machines for s in line.stations])
+    load = np.minimum(rates.machine_load, 0.99)
+    price = np.bincount(station, queued, len(machines))[station]
+    price /= np.bincount(station, rates.batches, len(machines))[station]
+    crowding = price * (load / (1 - load) ** 2 / machines)[station]
+    on_machine = placed(experiment.machine_of, shop.batch_size * during)
+
+    firsts = np.cumsum([0, *(len(route.operations) for route in line.routes[:-1])])
+    releases, route_price, route_crowding = np.zeros((3, count))
+    releases[firsts] = [route.rate * (route.release_cv > 0) for route in line.routes]
+    direct = placed(experiment.machine_of, shop.setup_cost) + on_machine * times
+    route_price[firsts] = np.add.reduceat(direct, firsts)
+    route_crowding[firsts] = np.add.reduceat(crowding * times, firsts)
+    return _Means(
+        drift_rate=of("drift_rate"),
+        repair=1 / of("repair_rate"),
+        repair_squared=(1 + of("repair_cv") ** 2) / of("repair_rate") ** 2,
+        poisson=(of("drift_cv") == 1) * 1.0,
+        work=of("setup_time") + of("run_time"),
+        varies=(of("setup_time") * of("setup_cv") + of("run_cv") > 0) * 1.0,
+        releases=releases,
+        on_machine=on_machine,
+        crowding=crowding,
+        route_price=route_price * (releases > 0),
+        route_crowding=route_crowding * (releases > 0),
+    )
+
+
+def controls(experiment: Experiment, measured: Measurements) -> Matrix:
+    """By window, each kind of luck in a year."""
+    mean, seen, years = _means(experiment), measured.tallies, measured.years[:, None]
+    extra_drifts = seen["drifts"] - mean.drift_rate * seen["running"]
+    longer = seen["repairs_drawn"] - seen["drifts"] * mean.repair
+    longer[np.abs(longer) < 1e-9 * seen["repairs_drawn"]] = 0  # constant repairs
+    repairs = longer + extra_drifts * mean.repair
+    # Operations that share a machine's wear have a known number of drifts only together.
+    own_drifts = extra_drifts * mean.poisson
+    squares = seen["repairs_drawn_squared"] + (own_drifts - seen["drifts"]) * mean.repair_squared
+    squares[np.abs(squares) < 1e-9 * seen["repairs_drawn_squared"]] = 0
+    work = (seen["work_drawn"] - seen["starts"] * mean.work) * mean.varies
+    releases = seen["arrivals"] - mean.releases * years
+    weighted = [
+        repairs,
+        (longer + own_drifts * mean.repair) * mean.on_machine,
+        repairs * mean.crowding,
+        squares * mean.crowding / mean.work,
+        work * mean.crowding,
+        work * mean.on_machine,
+        releases * mean.route_price,
+        releases * mean.route_crowding,
+    ]
+    return np.column_stack([values.sum(axis=1) for values in weighted]) / years
+
+
+def fit(luck: Matrix, figure: Matrix) -> tuple[Matrix, Matrix]:
+    """A figure's slopes on the controls, and what they leave of it. Both begin with run and block.
+
+    Each run is predicted from the others, and a slope that does not help there is set to zero.
+    """
+    runs, blocks, _ = luck.shape
+    x, y = luck - luck.mean(axis=(0, 1)), figure.reshape(runs, blocks, -1)
+    y, scale = y - y.mean(axis=(0, 1)), np.where(x.any(axis=(0, 1)), x.std(axis=(0, 1)), 1)
+    x = x / scale
+    xx, xy = np.einsum("rbi,rbj->rij", x, x), np.einsum("rbi,rbf->rif", x, y)
+    ridge = 1e-3 * blocks * np.eye(len(scale))  # controls can be copies of one another
+    others = np.linalg.solve(xx.sum(axis=0) - xx + ridge, xy.sum(axis=0) - xy)
+    left = y - np.einsum("rbi,rif->rbf", x, others)
+    helps = (left**2).sum(axis=(0, 1)) < WORTHWHILE * (y**2).sum(axis=(0, 1))
+    slopes = np.linalg.solve(xx.sum(axis=0) + ridge, xy.sum(axis=0)) * helps / scale[:, None]
+    return slopes.reshape(-1, *figure.shape[2:]), np.where(helps, left, y).reshape(figure.shape)
+
+
+def without_luck(figures: dict[str, Matrix], luck: Matrix, slopes: Slopes) -> dict[str, Matrix]:
+    """The figures of some replications, as they would have been with average luck."""
+    return figures | {
+        name: figures[name] - np.einsum("wi,i...->w...", luck, slope)
+        for name, slope in slopes.items()
+    }

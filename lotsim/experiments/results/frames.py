@@ -1,0 +1,56 @@
+"""A simulation's figures as rows for products, stages and steps."""
+
+from typing import TYPE_CHECKING, Any
+
+from lotsim.experiments.results.base import Interval
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Row = dict[str, Any]
+
+
+def frame(rows: list[Row]) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(rows)
+
+
+def _columns(**figures: list[Any]) -> list[Row]:
+    """Rows from lists of one length. An interval makes two columns, and an empty list none."""
+    rows: list[Row] = [{} for _ in next(iter(figures.values()))]
+    for name, values in figures.items():
+        has_width = any(isinstance(value, Interval) for value in values)
+        for row, value in zip(rows, values, strict=False):
+            row[name] = value.mean if isinstance(value, Interval) else value
+            if has_width:
+                row[f"{name}_half_width"] = value and value.half_width
+    return rows
+
+
+def product_rows(simulation: Any, layout: Any) -> list[Row]:
+    if simulation.overload and simulation.overload.throughput:
+        return _columns(product=layout.products, throughput=simulation.overload.throughput)
+    if not (seen := simulation.performance):
+        return _columns(product=layout.products, lead_time=simulation.lead_time)
+    figures = {"throughput": seen.throughput, "wip": seen.wip, "lead_time": seen.lead_time}
+    return _columns(product=layout.products, **figures, **seen.lead_time_parts)
+
+
+def stage_rows(simulation: Any, layout: Any) -> list[Row]:
+    figures = {"stage": layout.stages, "wait": simulation.stage_waits}
+    if seen := simulation.performance:
+        figures |= {"load": seen.load, "machine_utilisation": seen.machine_utilisation}
+        figures |= {"operator_utilisation": seen.operator_utilisation, **seen.machine_states}
+    return _columns(**figures)
+
+
+def step_rows(simulation: Any, layout: Any) -> list[Row]:
+    tables = {"wait": simulation.waits, "wait_half_width": simulation.waits_half_width}
+    tables = {name: rows for name, rows in (tables | dict(simulation.checks or ())).items() if rows}
+    return [
+        {"product": product, "step": j + 1, "stage": layout.stages[stage]}
+        | {name: rows[i][j] for name, rows in tables.items()}
+        for i, (product, route) in enumerate(zip(layout.products, layout.routes, strict=True))
+        for j, stage in enumerate(route)
+    ]
