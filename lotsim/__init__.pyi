@@ -9,11 +9,9 @@ from .experiments.jobs.simulate import simulate as simulate
 from .experiments.jobs.validate import validate as validate
 from .experiments.results.base import Interval as Interval
 from .experiments.results.formula import Evaluation as Evaluation, Optimization as Optimization
+from .experiments.results.recommendation import Recommendation as Recommendation
 from .experiments.results.reproduction import Reproduction as Reproduction
-from .experiments.results.simulation import (
-    Recommendation as Recommendation,
-    Simulation as Simulation,
-)
+from .experiments.results.simulation import Simulation as Simulation
 from .experiments.results.study import Study as Study
 from .experiments.results.validation import Validation as Validation
 from .experiments.running.settings import Settings as Settings

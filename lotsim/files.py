@@ -2,8 +2,10 @@
 
 import contextlib
 import os
+import re
 import secrets
-from collections.abc import Iterator
+import shlex
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from lotsim.errors import InputError
@@ -50,3 +52,14 @@ def csv_cell(value: object) -> str:
     if value is None:
         return ""
     return spreadsheet_text(value) if isinstance(value, str) else f"{value:.10g}"
+
+
+def command_line(words: Iterable[str]) -> str:
+    """A command to copy. Double quotes are the one kind that sh, cmd.exe and PowerShell all read."""
+
+    def quoted(word: str) -> str:
+        if re.fullmatch(r"[\w@+=:./-]+|[\d.e-]+%", word):
+            return word
+        return shlex.quote(word) if re.search(r'["$`!]|\\(\\|$)', word) else f'"{word}"'
+
+    return " ".join(map(quoted, words))

@@ -49,6 +49,11 @@ class Formula:
     )
     digest: str = ""  # of a user's code, which can change under the same name
 
+    @property
+    def option(self) -> str:
+        """What names it after --model."""
+        return self.source if self.digest else self.name
+
 
 @dataclass(frozen=True, eq=False)
 class Appraisal:

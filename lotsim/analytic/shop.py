@@ -129,6 +129,23 @@ class Shop:
         values = (self.batch_size * steps.value_after * steps.active)[steps.last]
         return float(values @ plant.finished_stock) / 2 * plant.holding_rate
 
+    @cached_property
+    def largest_so_far(self) -> Integers:
+        """The largest batch of the route up to each step."""
+        return np.concatenate([np.maximum.accumulate(row) for row in self.policy.batch_size])
+
+    @property
+    def bunched_stock(self) -> float:
+        """The most that finished stock adds to that, where last batches are parts of larger ones.
+
+        They then finish in a bunch, and demand draws them down as if they were the larger batch.
+        """
+        plant, steps = self.plant, self.plant.steps
+        more = ((self.largest_so_far - self.batch_size) * steps.value_after * steps.active)[
+            steps.last
+        ]
+        return float(more @ plant.finished_stock) / 2 * plant.holding_rate
+
     @property
     def scrap_loss(self) -> float:
         """Dollars a year of the units scrapped, at their value as they leave the step."""

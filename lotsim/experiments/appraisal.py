@@ -53,17 +53,16 @@ def find_optimum(
     formula: Formula,
     vary: Vary,
     uniform: bool = False,
-    method: Method | None = None,
+    method: Method = "pattern",
     objective: Objective = "paper",
 ) -> Optimization:
     """The policy that a formula prices lowest. Without costs, that is by its lead time."""
-    from lotsim.analytic.search.choice import method_for, search
+    from lotsim.analytic.search.choice import search
 
     plant = scenario.plant
     objective = objective if plant.has_costs else "lead-time"
-    used, notes = method_for(formula, method)
     try:
-        best = search(formula, plant, start, scenario.bounds, vary, uniform, used, objective)
+        best = search(formula, plant, start, scenario.bounds, vary, uniform, method, objective)
         found, exact, gap = evaluation(formula, plant, best.policy), best.exact, best.gap
     except Infeasible as error:
         load, exact, gap = Shop(plant, start).load.tolist(), False, None
@@ -76,10 +75,10 @@ def find_optimum(
             warnings=[str(error)],
         )
     return Optimization(
-        **dict(found.warned(*notes)),
+        **dict(found),
         vary=vary,
         uniform=uniform,
-        method=used,
+        method=method,
         objective=objective,
         exact=exact,
         pattern_search_gap=gap,

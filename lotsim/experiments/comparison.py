@@ -3,40 +3,76 @@
 from itertools import pairwise
 
 from lotsim.analytic.costs import TERMS
-from lotsim.experiments.appraisal import appraise
+from lotsim.analytic.formula import Formula
+from lotsim.analytic.formulas import PAPER, REFINED
+from lotsim.experiments.appraisal import evaluation
 from lotsim.experiments.results.base import Interval, Verdict
-from lotsim.experiments.results.formula import Evaluation, Model
+from lotsim.experiments.results.formula import Evaluation
 from lotsim.experiments.results.simulation import Simulation
-from lotsim.experiments.results.validation import Comparison, Error, Ranking, Saving, Step
+from lotsim.experiments.results.validation import Comparison, Error, Ranking, Saving, Score, Step
 from lotsim.experiments.statistics.equivalence import verdict
 from lotsim.experiments.statistics.intervals import difference_interval
 from lotsim.experiments.worlds import WORLDS
 from lotsim.plant import Plant, Policy
+
+FIGURES = ("lead_time", "waits", "whole_cost", *TERMS)
+
+
+def percent_error(formula: float | None, simulated: Interval | None) -> float | None:
+    if formula is None or simulated is None or not simulated.mean > 0:
+        return None
+    return 100 * (formula / simulated.mean - 1)
 
 
 def errors(formula: Evaluation, simulated: Simulation) -> dict[str, Error] | None:
     if formula.costs is None or simulated.costs is None:
         return None
     total = simulated.costs["total"].mean
-    found = {}
-    for term, cost in simulated.costs.items():
-        dollars = formula.costs[term] - cost.mean
-        found[term] = Error(
-            dollars=dollars,
-            percent_of_term=100 * dollars / cost.mean if cost.mean else None,
+    return {
+        term: Error(
+            dollars=(dollars := formula.costs[term] - cost.mean),
+            percent_of_term=percent_error(formula.costs[term], cost),
             percent_of_total=100 * dollars / total if total else None,
         )
-    return found
+        for term, cost in simulated.costs.items()
+    }
+
+
+def judge(formula: Evaluation, simulated: Simulation, figure: str, tolerance: float) -> Verdict:
+    said, seen = formula.figure(figure), simulated.figure(figure)
+    if said is None or seen is None or not simulated.settled:
+        return "undecided"
+    return verdict(said, seen, simulated.replications, simulated.resolution[figure], tolerance)
 
 
 def verdicts(formula: Evaluation, simulated: Simulation, tolerance: float) -> dict[str, Verdict]:
-    if formula.costs is None or simulated.costs is None or not simulated.settled:
-        return dict.fromkeys(TERMS, "undecided")
-    count, resolution = simulated.replications, simulated.resolution
-    return {
-        term: verdict(formula.costs[term], cost, count, resolution[term], tolerance)
-        for term, cost in simulated.costs.items()
-    }
+    return {term: judge(formula, simulated, term, tolerance) for term in TERMS}
+
+
+def score(
+    formula: Formula, plant: Plant, policy: Policy, simulated: Simulation, tolerance: float
+) -> Score:
+    """A formula's figures for a policy, against their simulated counterparts."""
+    said, products, stages = evaluation(formula, plant, policy), *plant.shape
+    lead_times = zip(
+        said.lead_time or [None] * products, simulated.lead_time or [None] * products, strict=True
+    )
+    by_product, product_verdicts = list(lead_times), list[Verdict](["undecided"] * products)
+    for i, (time, seen) in enumerate(by_product):
+        if time is not None and seen and simulated.settled:
+            # An event that adds so much to the mean could fall wholly on this product.
+            unseen = simulated.resolution["lead_time"] * plant.demand.sum() / plant.demand[i]
+            product_verdicts[i] = verdict(time, seen, simulated.replications, unseen, tolerance)
+    waits = said.stage_waits or [None] * stages, simulated.stage_waits or [None] * stages
+    return Score(
+        **dict(said),
+        source=formula.source,
+        errors={name: percent_error(said.figure(name), simulated.figure(name)) for name in FIGURES},
+        verdicts={name: judge(said, simulated, name, tolerance) for name in FIGURES},
+        product_errors=[percent_error(*pair) for pair in by_product],
+        product_verdicts=product_verdicts,
+        stage_errors=list(map(percent_error, *waits)),
+    )
 
 
 def compare(
@@ -52,11 +88,10 @@ def compare(
     )
 
 
-def excess(first: Simulation, second: Simulation) -> Interval | None:
-    """How much more the first costs than the second. None if either is overloaded."""
-    return (
-        difference_interval(first.totals, second.totals) if first.costs and second.costs else None
-    )
+def excess(first: Simulation, second: Simulation, figure: str = "total") -> Interval | None:
+    """By how much the first's figure is above the second's. None if either has none."""
+    both = first.replicates(figure), second.replicates(figure)
+    return difference_interval(*both) if all(both) else None
 
 
 def saving(
@@ -64,11 +99,11 @@ def saving(
 ) -> Saving:
     """What the second policy saves over the first, and whether the line ranks them as the paper."""
 
-    def by_formula(model: Model) -> float | None:
-        before, after = (appraise(plant, policy, model).costs for policy in (first, second))
+    def by_formula(formula: Formula) -> float | None:
+        before, after = (evaluation(formula, plant, policy).costs for policy in (first, second))
         return before["total"] - after["total"] if before and after else None
 
-    promised = by_formula("paper")
+    promised = by_formula(PAPER)
     simulated = excess(baseline, other)
     if simulated:
         real = simulated.sign if baseline.settled and other.settled else 0
@@ -79,23 +114,22 @@ def saving(
         ranking = "confirmed" if promised * real > 0 else "reversed"
     return Saving(
         promised=promised,
-        refined=by_formula("refined"),
+        refined=by_formula(REFINED),
         simulated=simulated,
         ranking=ranking,
         baseline_overloaded=baseline.status == "overloaded",
     )
 
 
-def steps(formula: Evaluation, worlds: list[Simulation]) -> list[Step]:
-    """From the formula through each steady world. A step spans any that have no sound costs."""
+def steps(formula: Evaluation, worlds: list[Simulation], figure: str) -> list[Step]:
+    """From the formula through each steady world. A step spans any that have no sound figure."""
     steady = [world for world in worlds if world.costs and world.settled]
-    found = []
-    if formula.costs and steady and steady[0].costs:
-        total, end = steady[0].costs["total"], steady[0].world
-        change = Interval(mean=total.mean - formula.costs["total"], half_width=total.half_width)
+    found, said = [], formula.figure(figure)
+    if said is not None and steady and (seen := steady[0].figure(figure)):
+        change, end = Interval(mean=seen.mean - said, half_width=seen.half_width), steady[0].world
         found.append(Step(start="formula", end=end, dropped=_between("paper", end), change=change))
     for start, after in pairwise(steady):
-        change = difference_interval(after.totals, start.totals)
+        change = difference_interval(after.replicates(figure), start.replicates(figure))
         dropped = _between(start.world, after.world)
         found.append(Step(start=start.world, end=after.world, dropped=dropped, change=change))
     return found

@@ -6,7 +6,7 @@ from typing import TypeVar
 Item = TypeVar("Item")
 
 LONG_SECONDS = 15  # a longer wait is announced
-SEARCH_SECONDS_PER_CELL = 0.01  # roughly, for one product at one stage
+SEARCH_SECONDS_PER_STEP = 0.01  # roughly
 
 
 class Progress:
@@ -31,8 +31,8 @@ def duration(seconds: float) -> str:
     return f"{max(round(seconds, -1), 10):.0f} seconds"
 
 
-def announce_searches(shape: tuple[int, int], searches: int, progress: Progress) -> None:
-    """Say beforehand if searching a plant of so many products and stages will take long."""
-    seconds = shape[0] * shape[1] * searches * SEARCH_SECONDS_PER_CELL
+def announce_searches(steps: int, searches: int, progress: Progress) -> None:
+    """Say beforehand if searching a plant of so many steps will take long."""
+    seconds = steps * searches * SEARCH_SECONDS_PER_STEP
     if seconds > LONG_SECONDS:
         progress.note(f"Searching a plant of this size takes roughly {duration(seconds)}.")

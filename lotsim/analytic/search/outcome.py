@@ -6,6 +6,7 @@ from typing import Literal
 from lotsim.plant import Policy
 
 Vary = Literal["batches", "all"]
+Method = Literal["pattern", "global"]
 
 
 class Infeasible(ValueError):
@@ -18,3 +19,4 @@ class Optimum:
 
     policy: Policy
     exact: bool  # proved to be the global optimum in whole units; otherwise only the best found
+    gap: float | None = None  # by which pattern search ends above a global search

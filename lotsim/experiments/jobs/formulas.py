@@ -2,7 +2,7 @@
 
 from typing import get_args
 
-from lotsim.analytic.formulas import PAPER, Model, find
+from lotsim.analytic.formulas import PAPER, REFINED, Model, find
 from lotsim.analytic.search import Vary
 from lotsim.errors import InputError
 from lotsim.experiments.appraisal import evaluation, find_optimum
@@ -57,5 +57,9 @@ def optimize(
     check_choice("objective", objective, Objective)
     formula, start = find(model), chosen_policy(scenario, policy)
     evaluation(formula, scenario.plant, start, strict=True)
-    found = find_optimum(scenario, start, formula, vary, uniform, method, objective)
-    return found.warned(*scenario.warnings)
+    notes = list(scenario.warnings)
+    if formula is REFINED and method != "global":
+        notes += ["The refined formula is always searched globally."] * (method == "pattern")
+        method = "global"
+    found = find_optimum(scenario, start, formula, vary, uniform, method or "pattern", objective)
+    return found.warned(*notes)

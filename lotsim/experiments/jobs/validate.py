@@ -1,33 +1,38 @@
 """The main job: optimise, simulate every policy in every world, and compare."""
 
-import shlex
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Literal
 
-import numpy as np
-
-from lotsim.analytic.formulas import paper
+from lotsim.analytic.formula import Formula
+from lotsim.analytic.formulas import BUILT_IN, PAPER, REFINED, Model, find_all, paper
+from lotsim.analytic.shop import Shop
 from lotsim.errors import InputError
 from lotsim.experiments import comparison
-from lotsim.experiments.appraisal import appraise, search_bounds
-from lotsim.experiments.jobs.formulas import OPTIMA, optimize
-from lotsim.experiments.jobs.recommend import choose
+from lotsim.experiments.advice.choosing import Adviser
+from lotsim.experiments.advice.regret import decision
+from lotsim.experiments.appraisal import evaluation, find_optimum, search_bounds
+from lotsim.experiments.jobs.formulas import OPTIMA
+from lotsim.experiments.jobs.recommend import objective_for
 from lotsim.experiments.results.base import table
-from lotsim.experiments.results.simulation import Recommendation
+from lotsim.experiments.results.simulation import Simulation
 from lotsim.experiments.results.validation import (
     CHECKED_TIMES,
     PolicyResult,
     Predictions,
-    Stock,
     Validation,
 )
-from lotsim.experiments.running.probes import STOCK_DELIVERIES, check_engines, watch_buffer
+from lotsim.experiments.results.validation_rows import LEAGUE_FIGURES
+from lotsim.experiments.running.estimates import Claim
+from lotsim.experiments.running.probes import check_engines, watch_buffers
 from lotsim.experiments.running.settings import DEFAULT_INDIFFERENCE, DEFAULTS, Settings
-from lotsim.experiments.running.simulator import Simulator, open_simulator
+from lotsim.experiments.running.simulator import Case, Simulator, open_simulator
+from lotsim.experiments.waterfall import earlier_worlds
 from lotsim.experiments.worlds import WORLDS, check_world
+from lotsim.files import command_line
 from lotsim.parallel.progress import SILENT, Progress, announce_searches
-from lotsim.plant import Policy
+from lotsim.plant import Objective, Plant, Policy
 from lotsim.scenarios import Scenario, scenario_to_dict
 from lotsim.versions import versions
 
@@ -41,7 +46,12 @@ class Entry:
 
 
 def request(
-    scenario: Scenario, policies: Sequence[str], worlds: Sequence[str], settings: Settings
+    scenario: Scenario,
+    policies: Sequence[str],
+    worlds: Sequence[str],
+    settings: Settings,
+    formulas: Sequence[Formula] = (),
+    objective: Objective | None = None,
 ) -> dict[str, Any]:
     """What a validation is asked to do, checked and in a standard order. It identifies a run."""
     known = [*scenario.policies, *map(scenario.unused_name, [*OPTIMA, RECOMMENDED])]
@@ -56,12 +66,15 @@ def request(
             )
     for world in worlds:
         check_world(world)
+    objective_for(scenario.plant, objective)
     return {
         "scenario": scenario_to_dict(scenario),
         "settings": settings.to_dict()
         | {
             "policies": [name for name in known if name in policies],
             "worlds": [world for world in WORLDS if world in worlds],
+            "models": [formula.option for formula in formulas],
+            "objective": objective,
         },
     }
 
@@ -73,116 +86,128 @@ def validate(
     worlds: Sequence[str] = (),
     settings: Settings = DEFAULTS,
     progress: Progress = SILENT,
+    models: Sequence[Model] | Model = (),
+    objective: Objective | None = None,
 ) -> Validation:
     """Compare the formulas with simulation, by default for every policy in all eight worlds.
 
     The policies are the scenario's own, the paper's optima `optimal-batches` and `optimal-all`,
-    and `recommended`.
+    and `recommended`. Every built-in formula is scored, unless `models` names some; those are then
+    judged by their decisions too.
     """
-    asked = request(scenario, policies, worlds, settings)
+    plant, named = scenario.plant, find_all(models)
+    asked = request(scenario, policies, worlds, settings, named, objective)
+    formulas = named or list(BUILT_IN.values())
+    for formula in named:
+        evaluation(formula, plant, scenario.policy(), strict=True)
     policies, worlds = asked["settings"]["policies"], asked["settings"]["worlds"] or WORLDS
     searches = len(set(policies) - set(scenario.policies)) if policies else len(OPTIMA) + 1
-    announce_searches(scenario.plant.shape, searches, progress)
-    with open_simulator(scenario.plant, settings, progress) as simulator:
-        entries, recommendation, notes = _entries(scenario, policies, simulator)
-        checks = {
-            name: check_engines(scenario.plant, entry.policy, worlds[-1], settings.seed)
-            for name, entry in entries.items()
-        }
-        cases = [(entry.policy, world) for entry in entries.values() for world in worlds]
-        simulator.run([*cases, (scenario.policy(), worlds[-1])])
-        stocks = _stocks(simulator, entries) if "factory" in worlds else {}
-        results = {
-            name: _policy_result(scenario, name, entry, worlds, simulator).model_copy(
-                update={"engine_check": checks[name], "stock": stocks.get(name)}
-            )
-            for name, entry in entries.items()
-        }
+    announce_searches(len(plant.steps), searches + len(named), progress)
+    entries, papers, notes = _entries(scenario, policies)
+    recommended, advice, decisions = scenario.unused_name(RECOMMENDED), None, {}
+
+    with open_simulator(plant, settings, progress) as simulator:
+        simulator = replace(simulator, claims=partial(_claims, plant, formulas, worlds[-1]))
+        if not policies or recommended in policies:
+            goal = objective_for(plant, objective)
+            vary = "batches" if goal == "lead-time" else "all"
+            adviser = Adviser(scenario, simulator, goal, vary, DEFAULT_INDIFFERENCE)  # type: ignore[arg-type]
+            advice = adviser.recommend(papers, formulas)
+            decisions = {formula.name: decision(adviser, advice, formula) for formula in named}
+            if advice.policy:
+                entries[recommended] = Entry(advice.policy, "recommendation")
+        results = _results(scenario, entries, worlds, formulas, simulator)
     return Validation(
         versions=versions(),
         command=_command(asked["settings"]),
         **asked,
-        bounds=search_bounds(scenario, "all"),
+        bounds=search_bounds(scenario.bounds, "all"),
         baseline=scenario.baseline,
         policies=results,
-        recommendation=recommendation,
+        recommendation=advice,
+        decisions=decisions,
         warnings=[*scenario.warnings, *notes],
     )
 
 
 def _entries(
-    scenario: Scenario, wanted: Sequence[str], simulator: Simulator
-) -> tuple[dict[str, Entry], Recommendation | None, list[str]]:
-    """The policies to compare, the recommendation among them, and why any is missing."""
+    scenario: Scenario, wanted: Sequence[str]
+) -> tuple[dict[str, Entry], Policy | None, list[str]]:
+    """The scenario's and the paper's policies, the paper's best, and why any is missing."""
 
     def is_wanted(name: str) -> bool:
         return not wanted or name in wanted
 
     entries = {n: Entry(p, "scenario") for n, p in scenario.policies.items() if is_wanted(n)}
-    recommended, recommendation, notes = scenario.unused_name(RECOMMENDED), None, []
+    best, missing = None, dict[str, list[str]]()
     for name, vary in OPTIMA.items():
-        name, recommends = scenario.unused_name(name), vary == "all" and is_wanted(recommended)
-        if not (is_wanted(name) or recommends):
+        name = scenario.unused_name(name)
+        if not (
+            is_wanted(name) or (vary == "all" and is_wanted(scenario.unused_name(RECOMMENDED)))
+        ):
             continue
-        optimum = optimize(scenario, vary=vary)
-        if is_wanted(name) and optimum.costs:
-            entries[name] = Entry(optimum.policy, "optimum")
-        elif is_wanted(name):
-            notes.append(f"There is no {name}. {optimum.warnings[0]}")
-        if recommends:
-            recommendation = choose(scenario, simulator, optimum, DEFAULT_INDIFFERENCE)
-            if recommendation.policy:
-                entries[recommended] = Entry(recommendation.policy, "recommendation")
-    return entries, recommendation, notes
+        reason = "The plant has no costs for the paper's formula to minimise."
+        if scenario.plant.has_costs:
+            found = find_optimum(scenario, scenario.policy(), PAPER, vary)
+            best, reason = (found.policy, "") if found.costs else (None, found.warnings[0])
+        if best and is_wanted(name):
+            entries[name] = Entry(best, "optimum")
+        elif name in wanted or (is_wanted(name) and scenario.plant.has_costs):
+            missing.setdefault(reason, []).append(name)
+    return entries, best, [f"There is no {' or '.join(n)}. {why}" for why, n in missing.items()]
 
 
-def _policy_result(
-    scenario: Scenario, name: str, entry: Entry, worlds: Sequence[str], simulator: Simulator
-) -> PolicyResult:
-    plant, tolerance = scenario.plant, simulator.settings.tolerance
-    formula, refined = (
-        appraise(plant, entry.policy, "paper"),
-        appraise(plant, entry.policy, "refined"),
-    )
-    simulated = simulator.run([(entry.policy, world) for world in worlds])
-    predicted = paper.predict(plant, entry.policy)
-    saving = None
-    if name != scenario.baseline:
-        before = simulator.run([(scenario.policy(), worlds[-1])])[0]
-        saving = comparison.saving(plant, scenario.policy(), entry.policy, before, simulated[-1])
-    return PolicyResult(
-        origin=entry.origin,
-        formula=formula,
-        refined=refined,
-        predictions=Predictions(**{k: table(getattr(predicted, k)) for k in CHECKED_TIMES}),
-        worlds={s.world: comparison.compare(formula, refined, s, tolerance) for s in simulated},
-        steps=comparison.steps(formula, simulated),
-        saving=saving,
-    )
+def _claims(plant: Plant, formulas: list[Formula], last: str, case: Case) -> list[Claim]:
+    """What the formulas say of a case in the last world, on which verdicts are wanted."""
+    said = [evaluation(formula, plant, case[0]) for formula in formulas if case[1] == last]
+    pairs = [(name, found.figure(name)) for found in said for name in LEAGUE_FIGURES]
+    return [(name, value) for name, value in pairs if value is not None]
 
 
-def _stocks(simulator: Simulator, entries: dict[str, Entry]) -> dict[str, Stock]:
-    """For each steady policy, the course of the one buffer that is costliest under any of them."""
-    plant, steady, waits = simulator.plant, {}, []
-    for name, entry in entries.items():
-        if checks := simulator.run([(entry.policy, "factory")])[0].checks:
-            steady[name] = entry.policy
-            waits.append(np.nan_to_num(np.array(checks.buffer_wait, dtype=float)))
-    if not steady or len(plant.stages) == 1:
-        return {}
-    costs = (np.max(waits, axis=0) * plant.demand[:, None] * plant.value_before)[:, 1:]
-    i, before = map(int, np.unravel_index(costs.argmax(), costs.shape))
-    largest = max(policy.batch_size[i, before : before + 2].max() for policy in steady.values())
-    years = float(STOCK_DELIVERIES * largest / plant.demand[i])
-    return {
-        name: watch_buffer(plant, policy, simulator.settings, (i, before + 1), years)
-        for name, policy in steady.items()
-    }
+def _results(
+    scenario: Scenario,
+    entries: dict[str, Entry],
+    worlds: Sequence[str],
+    formulas: list[Formula],
+    simulator: Simulator,
+) -> dict[str, PolicyResult]:
+    plant, today, tolerance = scenario.plant, scenario.policy(), simulator.settings.tolerance
+    policies = list(dict.fromkeys(entry.policy for entry in entries.values()))
+    checks = {p: check_engines(plant, p, worlds[-1], simulator.settings.seed) for p in policies}
+    before, *last = simulator.run([(policy, worlds[-1]) for policy in (today, *policies)])
+    seen: dict[Policy, list[Simulation]] = earlier_worlds(simulator, policies, worlds[:-1], last)
+    stocks = watch_buffers(simulator.settings, plant, dict(zip(policies, last, strict=True)))
+
+    def result(name: str, entry: Entry) -> PolicyResult:
+        policy, simulated = entry.policy, seen[entry.policy]
+        papers, refined = (evaluation(formula, plant, policy) for formula in (PAPER, REFINED))
+        times = paper.times(Shop(plant, policy))
+        saving = comparison.saving(plant, today, policy, before, simulated[-1])
+        return PolicyResult(
+            origin=entry.origin,
+            formula=papers,
+            refined=refined,
+            predictions=Predictions(
+                **{k: table(plant.rows(getattr(times, k))) for k in CHECKED_TIMES}
+            ),
+            worlds={s.world: comparison.compare(papers, refined, s, tolerance) for s in simulated},
+            steps=comparison.steps(papers, simulated, "total" if plant.has_costs else "lead_time"),
+            saving=None if name == scenario.baseline else saving,
+            engine_check=checks[policy],
+            stock=stocks.get(policy),
+            models={
+                f.name: comparison.score(f, plant, policy, simulated[-1], tolerance)
+                for f in formulas
+            },
+        )
+
+    return {name: result(name, entry) for name, entry in entries.items()}
 
 
 def _command(settings: dict[str, Any]) -> str:
     """The command that repeats a run, given the scenario.toml that is saved beside its report."""
     words = ["lotsim", "validate", "scenario.toml"]
-    for name, option in [("policies", "--policy"), ("worlds", "--world")]:
+    for name, option in [("policies", "--policy"), ("worlds", "--world"), ("models", "--model")]:
         words += [word for value in settings[name] for word in (option, value)]
-    return shlex.join(words + Settings.options(settings))
+    words += ["--objective", settings["objective"]] if settings["objective"] else []
+    return command_line(words + Settings.options(settings))

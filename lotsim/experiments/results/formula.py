@@ -2,13 +2,11 @@
 
 from typing import TYPE_CHECKING, Literal
 
-from lotsim.analytic.search import Vary
+from lotsim.analytic.search import Method as Method, Vary
 from lotsim.experiments.results.base import PolicyField, Result, Table
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Method = Literal["pattern", "global"]
 
 
 class Evaluation(Result):

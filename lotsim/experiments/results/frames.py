@@ -54,3 +54,16 @@ def step_rows(simulation: Any, layout: Any) -> list[Row]:
         for i, (product, route) in enumerate(zip(layout.products, layout.routes, strict=True))
         for j, stage in enumerate(route)
     ]
+
+
+def curve_rows(curve: Any) -> list[Row]:
+    if curve is None:
+        return []
+    points = [*curve.points, curve.today]
+    names = ["advised" if point == curve.advised else "scaled" for point in curve.points]
+    plain = ("lot_size", "load", "status", "cost", "lead_time")
+    figures = {name: [getattr(point, name) for point in points] for name in plain}
+    for model in curve.advised.formulas:
+        for name in ("cost", "lead_time"):
+            figures[f"{name}_{model}"] = [getattr(p.formulas[model], name) for p in points]
+    return _columns(lots=[*names, "today"], **figures)

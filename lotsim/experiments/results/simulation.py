@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Literal
 
 from lotsim.experiments.results import frames
-from lotsim.experiments.results.base import Interval, PolicyField, Record, Result, Table
+from lotsim.experiments.results.base import Interval, Record, Result, Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -139,35 +139,3 @@ class Simulation(Result):
 
         rows = [(term, cost.mean, cost.half_width) for term, cost in (self.costs or {}).items()]
         return pd.DataFrame(rows, columns=["term", "mean", "half_width"]).set_index("term")
-
-
-class Selection(Record):
-    """How a policy was picked from the candidates."""
-
-    candidates: int
-    replications: int  # of all candidates together
-    indifference: float  # dollars a year
-    confidence: float
-    complete: bool  # False if the cap ended it, so that the confidence is not assured
-
-
-class Recommendation(Simulation):
-    """The policy that is cheapest in the simulated factory, priced on fresh random numbers."""
-
-    policy: PolicyField | None  # None if every candidate is overloaded
-    vary: str
-    baseline: str
-    is_baseline: bool = False  # nothing was shown to be cheaper
-    selection: Selection | None = None
-    baseline_total: Interval | None = None  # None if the baseline is overloaded
-    saving: Interval | None = None
-    saving_with_outside_model: Interval | None = None
-    paper_policy: PolicyField | None = None  # None if the paper's formula has no optimum
-    paper_total: Interval | None = None  # None too if that policy is overloaded
-    regret: Interval | None = None  # of following the paper
-
-    @property
-    def moves_stock(self) -> bool:
-        """Whether a good part of the saving reappears as stock outside the paper's six terms."""
-        saving, whole = self.saving, self.saving_with_outside_model
-        return bool(saving and whole and saving.mean > 0 and whole.mean < 0.75 * saving.mean)

@@ -1,11 +1,19 @@
 """The result of a validation, which is also the format of results.json."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal
 
-from lotsim.analytic.costs import TERMS
-from lotsim.experiments.results.base import Interval, Record, Result, Table, Verdict
+from lotsim.experiments.results import frames
+from lotsim.experiments.results.base import Interval, PolicyField, Record, Result, Table, Verdict
 from lotsim.experiments.results.formula import Evaluation
-from lotsim.experiments.results.simulation import Recommendation, Simulation
+from lotsim.experiments.results.recommendation import Recommendation
+from lotsim.experiments.results.simulation import Layout, Simulation
+from lotsim.experiments.results.validation_rows import (
+    check_rows,
+    comparison_rows,
+    league_rows,
+    pair,
+)
 from lotsim.versions import FORMAT_VERSION
 
 if TYPE_CHECKING:
@@ -34,7 +42,10 @@ class Comparison(Simulation):
 
 
 class Step(Record):
-    """The change in the total from one world, or from the formula, to a later one."""
+    """The change in the total from one world, or from the formula, to a later one.
+
+    In a plant without costs, it is the change in the mean lead time.
+    """
 
     start: str
     end: str
@@ -78,6 +89,31 @@ class Stock(Record):
     units: list[float]
 
 
+class Score(Evaluation):
+    """A formula's figures for a policy, and how they fare in the last world simulated."""
+
+    source: str
+    # By figure: `lead_time`, `waits`, `whole_cost` and each term. Errors are in percent of the
+    # simulated figure, and absent where that is zero or either side has none.
+    errors: dict[str, float | None]
+    verdicts: dict[str, Verdict]
+    product_errors: list[float | None]  # in the lead time
+    product_verdicts: list[Verdict]
+    stage_errors: list[float | None]  # in the wait
+
+
+class Decision(Record):
+    """What comes of optimising with a formula, by the recommendation's objective."""
+
+    status: Literal["steady", "unsettled", "overloaded", "undefined"]
+    reason: str | None = None  # for the last two
+    policy: PolicyField | None = None
+    promised: float | None = None
+    simulated: Interval | None = None
+    regret: Interval | None = None  # against the recommendation
+    regret_percent: float | None = None
+
+
 class PolicyResult(Record):
     """Everything found about one policy."""
 
@@ -90,6 +126,7 @@ class PolicyResult(Record):
     saving: Saving | None  # None for the baseline
     engine_check: EngineCheck | None = None  # None if no world can be built
     stock: Stock | None = None
+    models: dict[str, Score] = {}
 
     @property
     def last(self) -> Comparison:
@@ -98,7 +135,7 @@ class PolicyResult(Record):
 
 
 class Request(Record):
-    """The settings of a validation. No names under `policies` or `worlds` means all."""
+    """The settings of a validation. No names under `policies`, `worlds` or `models` means all."""
 
     seed: int
     precision: float
@@ -110,6 +147,8 @@ class Request(Record):
     precision_of: str | None = None
     policies: list[str]
     worlds: list[str]
+    models: list[str] = []
+    objective: str | None = None
 
 
 class Validation(Result):
@@ -124,6 +163,7 @@ class Validation(Result):
     baseline: str
     policies: dict[str, PolicyResult]
     recommendation: Recommendation | None
+    decisions: dict[str, Decision] = {}  # by the formulas that were named
 
     @property
     def world(self) -> str:
@@ -143,11 +183,38 @@ class Validation(Result):
     def stages(self) -> list[str]:
         return [stage["name"] for stage in self.scenario["stages"]]
 
+    @property
+    def layout(self) -> Layout:
+        stages = self.stages
+        routes = [product.get("route", stages) for product in self.scenario["products"]]
+        numbers = [[stages.index(stage) for stage in route] for route in routes]
+        return Layout(products=self.products, stages=stages, routes=numbers)
+
+    def league_frame(self) -> "pd.DataFrame":
+        """A row per policy, formula and figure, as in league.csv."""
+        return frames.frame(league_rows(self))
+
+    def products_frame(self) -> "pd.DataFrame":
+        """A row per policy and product, in the last world."""
+        return frames.frame(self.rows(frames.product_rows))
+
+    def stages_frame(self) -> "pd.DataFrame":
+        """A row per policy and stage, in the last world."""
+        return frames.frame(self.rows(frames.stage_rows))
+
+    def steps_frame(self) -> "pd.DataFrame":
+        """A row per policy and step, in the last world."""
+        return frames.frame(self.rows(frames.step_rows))
+
+    def rows(self, rows_of: Callable[[Simulation, Layout], list[frames.Row]]) -> list[frames.Row]:
+        results, layout = self.policies.items(), self.layout
+        return [
+            {"policy": n} | row for n, result in results for row in rows_of(result.last, layout)
+        ]
+
     def to_frame(self) -> "pd.DataFrame":
         """A row per policy, world and term, as in comparison.csv."""
-        import pandas as pd
-
-        return pd.DataFrame(comparison_rows(self))
+        return frames.frame(comparison_rows(self))
 
     def savings_frame(self) -> "pd.DataFrame":
         """A row per policy other than the baseline: its promised and its simulated saving."""
@@ -155,58 +222,12 @@ class Validation(Result):
 
         columns = ["policy", "promised", "refined", "simulated", "half_width", "ranking"]
         rows = [
-            (name, saving.promised, saving.refined, *_pair(saving.simulated), saving.ranking)
+            (name, saving.promised, saving.refined, *pair(saving.simulated), saving.ranking)
             for name, result in self.policies.items()
             if (saving := result.saving)
         ]
         return pd.DataFrame(rows, columns=columns)
 
     def checks_frame(self) -> "pd.DataFrame":
-        """A row per policy, world, product and stage: predicted and simulated times in years."""
-        import pandas as pd
-
-        return pd.DataFrame(check_rows(self))
-
-
-def _pair(interval: Interval | None) -> tuple[float | None, float | None]:
-    return (interval.mean, interval.half_width) if interval else (None, None)
-
-
-def comparison_rows(validation: Validation) -> list[dict[str, Any]]:
-    return [
-        {"policy": name, "world": world, "term": term} | _compared(result, seen, term)
-        for name, result in validation.policies.items()
-        for world, seen in result.worlds.items()
-        for term in TERMS
-    ]
-
-
-def _compared(result: PolicyResult, seen: Comparison, term: str) -> dict[str, Any]:
-    simulated, half_width = _pair((seen.costs or {}).get(term))
-    error = (seen.errors or {}).get(term)
-    return {
-        "status": seen.status,
-        "formula": (result.formula.costs or {}).get(term),
-        "simulated": simulated,
-        "half_width": half_width,
-        "error": error and error.dollars,
-        "error_percent_of_term": error and error.percent_of_term,
-        "error_percent_of_total": error and error.percent_of_total,
-        "verdict": seen.verdicts[term],
-        "refined": (result.refined.costs or {}).get(term) if seen.refined_verdicts else None,
-        "refined_verdict": (seen.refined_verdicts or {}).get(term),
-    }
-
-
-def check_rows(validation: Validation) -> list[dict[str, Any]]:
-    products, stages = validation.products, validation.stages
-    return [
-        {"policy": name, "world": world, "product": product, "stage": stage}
-        | {f"predicted_{figure}": values[i][j] for figure, values in result.predictions}
-        | {figure: values[i][j] for figure, values in seen.checks}
-        for name, result in validation.policies.items()
-        for world, seen in result.worlds.items()
-        if seen.checks
-        for i, product in enumerate(products)
-        for j, stage in enumerate(stages)
-    ]
+        """A row per policy, world and step: predicted and simulated times in years."""
+        return frames.frame(check_rows(self))

@@ -13,7 +13,7 @@ from lotsim.experiments.running.overload import check_loads, deadlock_risk, sure
 from lotsim.experiments.running.pilots import PILOTS, find_plan
 from lotsim.experiments.running.rare_events import effective_drift_rate, resolution
 from lotsim.experiments.running.replications import Phase, Plan, Runner, check_events, events
-from lotsim.experiments.running.settings import DEFAULT_PRECISION, Settings
+from lotsim.experiments.running.settings import DEFAULT_PRECISION
 from lotsim.experiments.running.starts import parts_for_phases
 from lotsim.experiments.running.throughput import throughput
 from lotsim.experiments.statistics.equivalence import shortfall
@@ -78,7 +78,7 @@ def least_years(runner: Runner) -> float:
         check_loads(runner.experiment)
     except Overloaded:
         return 0.0
-    default = lengths.default_years(runner.experiment)
+    default = lengths.default_years(runner.experiment, runner.effort)
     years = (settings.warmup or 0) + (settings.years or default)
     pilots = PILOTS * default if _needs_pilots(runner) else 0
     return pilots + years * (settings.replications or FEWEST_REPLICATIONS)
@@ -89,9 +89,10 @@ def _needs_pilots(runner: Runner) -> bool:
     return not (fixed and surely_stable(runner.experiment.line))
 
 
-def _budget(settings: Settings) -> float:
+def _budget(runner: Runner) -> float:
     """The events after which a run is capped."""
-    return min(MOST_EVENTS * max(DEFAULT_PRECISION / settings.precision, 1) ** 2, MAX_EVENTS)
+    tighter = max(DEFAULT_PRECISION / runner.settings.precision, 1) ** 2
+    return min(MOST_EVENTS * tighter * runner.effort, MAX_EVENTS)
 
 
 def _years_for_precision(runner: Runner, plan: Plan) -> float:
@@ -100,12 +101,12 @@ def _years_for_precision(runner: Runner, plan: Plan) -> float:
     Long replications cost less than many, and are closer to normally distributed.
     """
     if not plan.settled:  # no precision would make it right
-        return lengths.default_years(runner.experiment)
+        return lengths.default_years(runner.experiment, runner.effort)
     settings = runner.settings
     noise = plan.noise[settings.figure(runner.experiment.plant)]
     half_width = t_quantile(FEWEST_REPLICATIONS) * noise / math.sqrt(FEWEST_REPLICATIONS)
     wanted = plan.years * (half_width / (AIM * settings.precision)) ** 2
-    affordable = _budget(settings) / FEWEST_REPLICATIONS / events(runner, 1)
+    affordable = _budget(runner) / FEWEST_REPLICATIONS / events(runner, 1)
     return lengths.rounded(max(min(wanted, affordable / 2), plan.years))
 
 
@@ -113,7 +114,7 @@ def plan_for(runner: Runner) -> Plan:
     """The warm-up and the length of a replication: the user's where given, else the pilots'."""
     settings, experiment = runner.settings, runner.experiment
     plan = (
-        find_plan(runner, _budget(settings) / FEWEST_REPLICATIONS)
+        find_plan(runner, _budget(runner) / FEWEST_REPLICATIONS)
         if _needs_pilots(runner)
         else Plan(warmup=0.0, years=0.0)
     )
@@ -146,7 +147,7 @@ def observe(runner: Runner, phase: Phase, numbers: range, plan: Plan, sample: Sa
 
 def _replicate(runner: Runner, plan: Plan, claims: Sequence[Claim]) -> Sample:
     settings, experiment = runner.settings, runner.experiment
-    affordable = int(_budget(settings) / events(runner, plan.span))
+    affordable = int(_budget(runner) / events(runner, plan.span))
     cap = max(min(MOST_REPLICATIONS, affordable), FEWEST_REPLICATIONS)
     drifts = effective_drift_rate(experiment) * plan.years
     for_drifts = math.ceil(min(FEWEST_DRIFTS / drifts, cap)) if drifts else 0
@@ -180,6 +181,7 @@ def _for_claims(runner: Runner, plan: Plan, sample: Sample, claims: Sequence[Cla
     factors = [
         shortfall(value, sample.interval(name), sample.count, unseen[name], tolerance)
         for name, value in claims
+        if name != "whole_cost" or runner.experiment.has_stages
     ]
     return max((factor for factor in factors if factor < 2 * FOR_VERDICTS), default=0.0)
 

@@ -15,6 +15,7 @@ PASSAGES = 6  # through the longest route
 MOST_EVENTS = 2_000_000
 # The slowest operation always gets a few batches, and more if they come cheaply.
 FEWEST_SLOWEST_BATCHES = 4
+FEWEST_PASSAGES = 4
 SLOWEST_BATCHES, EVENTS_FOR_SLOWEST = 100, 100_000
 
 
@@ -23,7 +24,7 @@ def rounded(years: float) -> float:
     return float(f"{years:.2g}")
 
 
-def default_years(experiment: Experiment) -> float:
+def default_years(experiment: Experiment, effort: float = 1.0) -> float:
     """The length of a first pilot run, and of a replication unless the pilots ask for more."""
     rates = flows(experiment.line)
     drifts = effective_drift_rate(experiment)
@@ -35,7 +36,8 @@ def default_years(experiment: Experiment) -> float:
         PASSAGES * longest_passage(experiment),
     )
     least = FEWEST_SLOWEST_BATCHES / rates.batches.min()
-    return rounded(max(min(wanted, MOST_EVENTS / rates.events), least))
+    least = max(least, FEWEST_PASSAGES * longest_passage(experiment))
+    return rounded(max(min(wanted, effort * MOST_EVENTS / rates.events), least))
 
 
 def relaxation_times(experiment: Experiment) -> Vector:

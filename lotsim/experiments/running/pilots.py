@@ -128,10 +128,12 @@ def find_plan(runner: Runner, affordable: float) -> Plan:
     """
     experiment = runner.experiment
     stable = overload.surely_stable(experiment.line)
-    most_years = max(affordable, 0 if stable else EVENTS_FOR_OVERLOADS) / events(runner, 1)
+    most_years = max(affordable, 0 if stable else EVENTS_FOR_OVERLOADS * runner.effort) / events(
+        runner, 1
+    )
     # A line that cannot settle within the cap needs longer pilots only to look for an overload.
     hopeless = stable and FEWEST_RELAXATIONS * relaxation_times(experiment).max() > most_years
-    years, suspected, attempt = default_years(experiment), False, 0
+    years, suspected, attempt = default_years(experiment, runner.effort), False, 0
     while True:
         courses = runner.map(partial(_course, runner.alone(), years, attempt), range(PILOTS), years)
         last_round = hopeless or 1.5 * years > most_years

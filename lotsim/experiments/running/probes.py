@@ -4,9 +4,10 @@ import numpy as np
 
 from lotsim.errors import EnginesDisagree, Overloaded
 from lotsim.experiments.pricing import at_buffers
+from lotsim.experiments.results.simulation import Simulation
 from lotsim.experiments.results.validation import EngineCheck, Stock
-from lotsim.experiments.running.lengths import rounded
-from lotsim.experiments.running.replications import Phase, Runner
+from lotsim.experiments.running.lengths import longest_passage, rounded
+from lotsim.experiments.running.replications import Phase
 from lotsim.experiments.running.settings import Settings
 from lotsim.experiments.worlds import build
 from lotsim.plant import Plant, Policy
@@ -19,6 +20,7 @@ AGREEMENT = 1e-9
 STOCK_SAMPLES = 500
 STOCK_DELIVERIES = 25
 MOST_STOCK_EVENTS = 2_000_000
+MOST_TALLIES = 400_000
 
 
 def check_engines(plant: Plant, policy: Policy, world: str, seed: int) -> EngineCheck | None:
@@ -43,14 +45,37 @@ def check_engines(plant: Plant, policy: Policy, world: str, seed: int) -> Engine
     return EngineCheck(world=world, years=years, batches=batches, difference=difference)
 
 
-def watch_buffer(
+def watch_buffers(
+    settings: Settings, plant: Plant, seen: dict[Policy, Simulation]
+) -> dict[Policy, Stock]:
+    """For each policy that is steady in the factory, the buffer that is costliest under any."""
+    steps = plant.steps
+    waits = {
+        policy: np.concatenate([np.array(row, dtype=float) for row in run.checks.buffer_wait])
+        for policy, run in seen.items()
+        if run.checks and run.world == "factory"
+    }
+    buffers = np.flatnonzero(steps.active & ~steps.first)
+    if not (waits and len(buffers)):
+        return {}
+    prices = steps.flow * (steps.value_before if plant.has_costs else 1)
+    step = int(buffers[(np.nan_to_num([*waits.values()]).max(axis=0) * prices)[buffers].argmax()])
+    largest = max(policy.steps.batch_size[step - 1 : step + 1].max() for policy in waits)
+    years = float(STOCK_DELIVERIES * largest / steps.flow[step])
+    return {policy: _watch_buffer(plant, policy, settings, step, years) for policy in waits}
+
+
+def _watch_buffer(
     plant: Plant, policy: Policy, settings: Settings, step: int, years: float
 ) -> Stock:
-    """The units in the factory's buffer before a step, from the start of one run."""
+    """The units in the factory's buffer before a step, in one run."""
     experiment = build(plant, policy, "factory")
     years = min(years, rounded(MOST_STOCK_EVENTS / flows(experiment.line).events))
-    edges = np.linspace(0, years, STOCK_SAMPLES + 1)[1:].tolist()
-    measured = Runner(experiment, settings).run(Phase.ILLUSTRATION, 0, edges)
+    samples = max(min(STOCK_SAMPLES, MOST_TALLIES // len(plant.steps)), 20)
+    edges = longest_passage(experiment) + np.linspace(0, years, samples + 1)[1:]
+    measured = run(
+        experiment.line, Seed(settings.seed, phase=int(Phase.ILLUSTRATION)), edges.tolist()
+    )
     ready = at_buffers(experiment, measured, "batches_ready") * policy.steps.batch_size
     units = (ready + at_buffers(experiment, measured, "units_forming"))[:, step]
     product, stage = (

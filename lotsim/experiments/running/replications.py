@@ -91,6 +91,7 @@ class Runner:
     settings: Settings
     workers: Workers = SERIAL
     progress: Progress = SILENT
+    effort: float = 1.0  # scales the events that a case may take, for runs that need be only rough
 
     def alone(self) -> "Runner":
         """This runner without its workers and its progress display, to hand to a worker."""

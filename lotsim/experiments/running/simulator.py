@@ -30,10 +30,22 @@ class Simulator:
     workers: Workers = SERIAL
     progress: Progress = SILENT
     claims: Callable[[Case], Sequence[Claim]] = lambda _: ()  # the verdicts wanted on each case
+    effort: float = 1.0
     _done: dict[Case, Simulation] = field(default_factory=dict)
 
     def one(self, policy: Policy, world: str = "factory") -> Simulation:
         return self.run([(policy, world)])[0]
+
+    def but(self, effort: float = 1.0, **settings: Any) -> "Simulator":
+        """A simulator with other settings, and no verdicts to settle."""
+        changed = replace(self.settings, **settings)
+        return Simulator(self.plant, changed, self.workers, self.progress, effort=effort)
+
+    def sharpen(self, cases: Sequence[Case], factor: float) -> None:
+        """Simulate cases again, to a precision that is tighter by a factor."""
+        precision = max(self.settings.precision / factor, 1e-6)
+        again = replace(self.but(self.effort / factor, precision=precision), claims=self.claims)
+        self._done.update(zip(cases, again.run(cases), strict=True))
 
     def run(self, cases: Sequence[Case]) -> list[Simulation]:
         """Each case's result. Those of one world are run alike, so that they can be paired."""
@@ -58,7 +70,7 @@ class Simulator:
         runners = {}
         for case in cases:
             try:
-                runners[case] = Runner(build(self.plant, *case), self.settings)
+                runners[case] = Runner(build(self.plant, *case), self.settings, effort=self.effort)
             except Overloaded as found:
                 why = Overload(stage=found.stage, cause=found.cause)
                 self._done[case] = estimates.overloaded(

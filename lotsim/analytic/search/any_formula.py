@@ -1,0 +1,180 @@
+"""Searches that ask nothing of a formula but its figures, and minimise any objective."""
+
+import contextlib
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lotsim.analytic.formula import Appraisal, Formula, appraise
+from lotsim.analytic.search.goal import Goal
+from lotsim.analytic.search.hooke_jeeves import hooke_jeeves
+from lotsim.analytic.search.lots import Lots
+from lotsim.analytic.search.outcome import Infeasible
+from lotsim.analytic.search.sketch import Outcome, Sketch
+from lotsim.analytic.search.space import Scaling, Space
+from lotsim.plant import Integers, Matrix, Policy, Vector, unlinked
+
+WIDEST_WINDOW = 4.0  # the factor by which one round may change a decision
+NARROWEST_WINDOW = 1.2
+MOST_ROUNDS = 20
+LEAST_GAIN = 1e-5
+SPLITTING = (0.4, 2.0)  # doubts about the waits of split batches
+FIRST_STEP, LAST_STEP = 2**-2, 2**-9  # of pattern search, in logarithms
+MOST_APPRAISALS = 2_000  # in one pattern search
+NUDGE = 1e-4
+MOST_NUMBERS = 1_000_000  # in one array of alternatives
+
+
+def best_scale(score: Callable[[Matrix], Vector], low: Vector, high: Vector, steps: int) -> Vector:
+    """The x within limits that minimises a smooth, positive function of rows of x."""
+    from scipy.optimize import minimize
+
+    nudges = NUDGE * np.vstack([0 * low, np.eye(len(low))[low < high]])
+    pieces = np.array_split(nudges, math.ceil(len(nudges) * steps / MOST_NUMBERS))
+
+    def with_slope(x: Vector) -> tuple[float, Vector]:
+        values = np.log(np.maximum(np.concatenate([score(x + part) for part in pieces]), 1e-300))
+        slope = np.zeros(len(x))
+        slope[low < high] = (values[1:] - values[0]) / NUDGE
+        return values[0] * len(x), slope * len(x)
+
+    if not np.any(low < high):
+        return low
+    box, options = np.column_stack([low, high]), {"maxiter": 60, "ftol": 1e-10, "gtol": 1e-4}
+    start = np.clip(0, low, high)
+    return minimize(with_slope, start, jac=True, method="L-BFGS-B", bounds=box, options=options).x
+
+
+def sketched(goal: Goal, outcome: Outcome) -> Vector:
+    return goal.penalised(outcome.value, outcome.lead_times) * outcome.crowding
+
+
+def rescaled(sketch: Sketch, window: float) -> Policy:
+    """The sketch's policy with each product's sizes at their best multiple within a window."""
+    scaling, reach = Scaling(sketch.space, sketch.shop.policy), math.log(window)
+    low, high = (np.clip(limit, -reach, reach) for limit in scaling.limits)
+
+    def score(x: Matrix) -> Vector:
+        return sketched(sketch.goal, sketch.scaled(x))
+
+    return scaling.at(best_scale(score, low, high, len(sketch.delays)))
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    formula: Formula
+    goal: Goal
+    space: Space
+    _seen: dict[Policy, Appraisal] = field(default_factory=dict)
+
+    def appraisal(self, policy: Policy) -> Appraisal:
+        if policy not in self._seen:
+            if len(self._seen) > 200:
+                self._seen.clear()
+            self._seen[policy] = appraise(self.formula, self.goal.plant, policy)
+        return self._seen[policy]
+
+    def score(self, policy: Policy) -> float:
+        return self.goal.score(self.appraisal(policy))
+
+    def sketch(self, policy: Policy) -> Sketch:
+        return Sketch.of(self.goal, self.space, self.appraisal(policy))
+
+    def allowed(self, start: Policy, uniform: bool) -> Policy:
+        """A policy within the limits that is near the start, whether or not it keeps up."""
+        plant, low, high = self.goal.plant, self.space.low, self.space.high
+        steps, (sizes, _, invested) = plant.steps, start.steps
+        if uniform:
+            typical = np.exp(steps.by_product(np.log(sizes)) / plant.lengths)[steps.product]
+            sizes = np.round(typical).astype(np.int64)
+        sizes = np.clip(sizes, low.batch_size, high.batch_size)
+        policy = self.space.policy(sizes, np.clip(invested, low[2], high[2]))
+        if not np.any(unlinked(plant, sizes) & steps.active):
+            return policy
+        return Lots(Sketch.of(self.goal, self.space, Appraisal(policy)), 10, False).policy()
+
+    def first(self, start: Policy, uniform: bool) -> Policy:
+        """An allowed policy that the formula can price, backing away from overload if need be.
+
+        Larger batches save set-up time, and a higher V saves repair time.
+        """
+        near = self.allowed(start, uniform)
+        mended = self.space.policy(near.steps.batch_size, self.space.high.drift_investment)
+        larger = map(Scaling(self.space, mended).at, [*np.log([1, 1.3, 2, 4, 16, 100]), 25])
+        for policy in (near, *larger):
+            if self.score(policy) < math.inf:
+                return policy
+        why = self.appraisal(policy).warnings or [f"It does not predict {self.goal.figure}."]
+        raise Infeasible(
+            f"The {self.formula.name} formula prices no policy that was tried within the bounds. "
+            f"{why[0]}"
+        )
+
+    def descend(self, start: Policy, uniform: bool) -> Policy:
+        """Solve the sketch again and again, in a shrinking window, while the formula improves."""
+        policy, window = start, WIDEST_WINDOW
+        for _ in range(MOST_ROUNDS):
+            sketch = self.sketch(policy)
+            trials = [rescaled(sketch, window)]
+            with contextlib.suppress(Infeasible):
+                trials.append(Lots(sketch, window, uniform).policy())
+                trials.append(rescaled(self.sketch(trials[-1]), window))
+            best = min(trials, key=self.score)
+            if self.score(best) < self.score(policy) * (1 - LEAST_GAIN):
+                policy = best
+            elif window > NARROWEST_WINDOW and set(trials) != {policy}:
+                window **= 0.4
+            else:
+                break
+        return policy
+
+    def with_doubts(self, policy: Policy) -> Policy:
+        """Try, product by product, the sizes that other waits of split batches would call for."""
+        plant, sketch = self.goal.plant, self.sketch(policy)
+        for splitting in (1.0, *SPLITTING):
+            try:
+                other = Lots(sketch, 2, False, splitting).policy().steps
+            except Infeasible:
+                break
+            differs = plant.steps.by_product((other.batch_size != policy.steps.batch_size) * 1) > 0
+            for product in np.flatnonzero(differs)[:40]:
+                own, kept = plant.steps.product == product, policy.steps
+                trial = plant.policy(
+                    *(np.where(own, *pair) for pair in zip(other, kept, strict=True))
+                )
+                policy = min(policy, trial, key=self.score)
+        return policy
+
+    def pattern(self, start: Policy, most: int = MOST_APPRAISALS) -> Policy:
+        """Hooke and Jeeves on the scale of each product's sizes, and on each V that is free."""
+        scaling, invested = Scaling(self.space, start), start.steps.drift_investment
+        free = (self.space.low[2] < self.space.high[2]) & (invested > 0)
+        count, origin = len(scaling.unit), invested[free]
+        ends = zip(scaling.limits, (self.space.low[2], self.space.high[2]), strict=True)
+        low, high = (np.append(x, np.log(np.maximum(v[free] / origin, 1e-9))) for x, v in ends)
+
+        def policy(x: Vector) -> Policy:
+            drift = invested.copy()
+            drift[free] = origin * np.exp(x[count:])
+            drift = np.clip(drift, self.space.low[2], self.space.high[2])
+            return self.space.policy(scaling.at(x[:count]).steps.batch_size, drift)
+
+        def cost(points: Matrix, _: Integers) -> Vector:
+            return np.array([self.score(policy(x)) for x in points])
+
+        # The steps of a small size must reach the next whole number.
+        whole = np.append(np.log1p(1 / scaling.unit), np.zeros(len(origin)))
+        steps = np.maximum(FIRST_STEP, whole), np.maximum(LAST_STEP, whole / 2)
+        rounds = most // (2 * int(np.sum(low < high)) + 1)
+        return policy(hooke_jeeves(cost, np.zeros((1, len(low))), low, high, *steps, rounds)[0][0])
+
+    def optima(self, start: Policy, uniform: bool, most: int = MOST_APPRAISALS) -> list[Policy]:
+        """The best found with one size per product and, unless `uniform`, with any; best first."""
+        found = [self.descend(self.first(start, uniform=True), uniform=True)]
+        if not uniform:
+            found.append(self.with_doubts(self.descend(found[0], uniform=False)))
+        return sorted(
+            {self.pattern(policy, most // 2): 0 for policy in dict.fromkeys(found)}, key=self.score
+        )

@@ -1,0 +1,43 @@
+"""Which search serves a formula, a method and an objective."""
+
+from dataclasses import replace
+
+from lotsim.analytic.formula import Formula, appraise
+from lotsim.analytic.formulas import PAPER
+from lotsim.analytic.search.any_formula import Search
+from lotsim.analytic.search.global_optimum import global_search
+from lotsim.analytic.search.goal import Goal
+from lotsim.analytic.search.outcome import Method, Optimum, Vary
+from lotsim.analytic.search.pattern import pattern_search
+from lotsim.analytic.search.space import space
+from lotsim.plant import Bounds, Objective, Plant, Policy
+
+
+def search(
+    formula: Formula,
+    plant: Plant,
+    start: Policy,
+    bounds: Bounds,
+    vary: Vary,
+    uniform: bool,
+    method: Method,
+    objective: Objective,
+) -> Optimum:
+    """The policy that a formula rates best. Raises Infeasible if it can price none."""
+    goal = Goal(plant, objective)
+    if formula is PAPER and objective == "paper":  # its own problem, with its own searches
+        problem = plant, start, bounds, vary, uniform
+        local = pattern_search(*problem)
+        if method == "pattern":
+            return local
+        best = global_search(*problem)
+        dearer, cheaper = (appraise(PAPER, plant, found.policy).costs for found in (local, best))
+        gap = max(dearer["total"] - cheaper["total"], 0.0) if dearer and cheaper else None
+        return replace(best, gap=gap)
+
+    general = Search(formula, goal, space(plant, start, bounds, vary, uniform))
+    if formula is PAPER:  # it is defined only for rising rates, which its own search knows to keep
+        start = pattern_search(plant, start, bounds, vary, uniform).policy
+    elif method == "global":
+        return Optimum(general.optima(start, uniform)[0], exact=False)
+    return Optimum(general.pattern(general.first(start, uniform)), exact=False)

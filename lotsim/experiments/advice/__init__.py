@@ -1,0 +1,1 @@
+"""From the formulas' candidates to a recommendation, by way of the simulator."""

@@ -1,0 +1,177 @@
+"""From a scenario to a recommendation: candidates, improvement, selection, and pricing afresh."""
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lotsim.analytic.formula import Formula
+from lotsim.analytic.formulas import BUILT_IN, REFINED
+from lotsim.analytic.search import Infeasible, Vary
+from lotsim.analytic.search.any_formula import Search
+from lotsim.analytic.search.goal import Goal
+from lotsim.analytic.search.space import Space, space
+from lotsim.experiments.advice.bounds import at_bounds, widened
+from lotsim.experiments.advice.contest import contest
+from lotsim.experiments.advice.curve import curve
+from lotsim.experiments.advice.improving import Improver
+from lotsim.experiments.advice.trials import Trials
+from lotsim.experiments.appraisal import search_bounds
+from lotsim.experiments.comparison import excess
+from lotsim.experiments.results.base import Interval
+from lotsim.experiments.results.recommendation import Recommendation, Selection
+from lotsim.experiments.results.simulation import Simulation
+from lotsim.experiments.running.simulator import Simulator
+from lotsim.experiments.statistics.intervals import difference_interval
+from lotsim.plant import Objective, Plant, Policy
+from lotsim.scenarios import Scenario
+
+APPRAISALS = 160  # for polishing the formula's candidates
+MARGINS = (0.008, 0.025, 0.08)  # under the limits on lead time, tried in turn
+SHARPER = 3  # the precision's factor, for a second look at a saving that is not clear
+
+
+@dataclass(frozen=True, eq=False)
+class Adviser:
+    scenario: Scenario
+    simulator: Simulator
+    objective: Objective
+    vary: Vary
+    indifference: float
+    effort: float = 1.0
+
+    @property
+    def goal(self) -> Goal:
+        return Goal(self.scenario.plant, self.objective)
+
+    def priced(self, *policies: Policy) -> list[Simulation]:
+        """On other random numbers than the search's, which favours whatever was lucky."""
+        return self.simulator.run([(policy, "factory") for policy in policies])
+
+    def recommend(
+        self, papers: Policy | None, formulas: Sequence[Formula] = tuple(BUILT_IN.values())
+    ) -> Recommendation:
+        """`papers` is the paper's optimum, if it has one. The curve shows the `formulas`."""
+        scenario, today = self.scenario, self.scenario.policy()
+        bounds = widened(scenario, self.objective)
+        winner, selection, notes = self.choose(papers)
+        before = self.priced(today)[0]
+        after = self.priced(winner)[0] if winner else _nothing(before)
+        by_paper = self.priced(papers)[0] if papers else None
+        cost = "total" if self.objective == "paper" else "whole_cost"
+        result = Recommendation(
+            **dict(after),
+            policy=winner,
+            vary=self.vary,
+            baseline=scenario.baseline,
+            is_baseline=winner == today,
+            selection=selection,
+            baseline_total=before.total,
+            saving=excess(before, after),
+            saving_with_outside_model=_saving_with_outside_model(before, after),
+            paper_policy=papers,
+            paper_total=by_paper and by_paper.total,
+            regret=by_paper and excess(by_paper, after),
+            objective=self.objective,
+            whole_saving=excess(before, after, "whole_cost"),
+            lead_time_saving=excess(before, after, "lead_time"),
+            objective_regret=by_paper and excess(by_paper, after, self.goal.figure),
+            meets_limits=not _late(scenario.plant, after).any(),
+            bounds=search_bounds(bounds, self.vary),
+            at_bounds=at_bounds(scenario, bounds, winner, self.vary) if winner else [],
+            baseline_policy=today,
+            baseline_simulation=before,
+            curve=curve(self.simulator, formulas, cost, (winner, after), (today, before))
+            if winner and formulas
+            else None,
+        )
+        return result.warned(*notes, *_remarks(scenario.plant, result))
+
+    def choose(self, papers: Policy | None) -> tuple[Policy | None, Selection | None, list[str]]:
+        """The policy to run, how it was selected, and why none could be searched for."""
+        plant, today = self.scenario.plant, self.scenario.policy()
+        try:
+            limits = space(plant, today, widened(self.scenario, self.objective), self.vary)
+        except Infeasible as error:
+            return self._against_today([]), None, [str(error)]
+        trials, ranking, selection = Trials(self.simulator, self.goal), list[Policy](), None
+        limited = np.isfinite(self.goal.limits).any()
+        for margin in MARGINS if limited else (0,):
+            trials = replace(trials, goal=replace(self.goal, margin=margin))
+            improver = Improver(trials, limits, today, self.indifference, self.effort)
+            finalists = improver.finalists(ranking[:1] or self._starts(trials.goal, limits, papers))
+            if limited:
+                finalists = improver.within_limits(finalists)
+            ranking, selection = contest(trials, finalists, self.indifference, self.effort)
+            if not ranking or not _late(plant, self.priced(today, ranking[0])[1], sure=True).any():
+                break
+        return self._against_today(ranking), selection, []
+
+    def _starts(self, goal: Goal, limits: Space, papers: Policy | None) -> list[Policy]:
+        """The refined formula's optima, today's policy, and the paper's if it may compete."""
+        search, today = Search(REFINED, goal, limits), self.scenario.policy()
+        starts = []
+        with contextlib.suppress(Infeasible):
+            starts += search.optima(today, uniform=False, most=int(APPRAISALS * self.effort))
+        least = search.score(starts[0]) if starts else np.inf
+        if papers and search.score(papers) <= 1.1 * least:
+            starts.append(papers)
+        with contextlib.suppress(Infeasible):
+            starts.append(search.allowed(today, uniform=False))
+        return starts
+
+    def _against_today(self, ranking: list[Policy]) -> Policy | None:
+        """The best of the ranking that keeps up, unless today's does and is not shown to be worse."""
+        plant, today, figure = self.scenario.plant, self.scenario.policy(), self.goal.figure
+        winner = next((p for p in ranking if self.priced(today, p)[1].costs), None)
+        before = self.priced(today)[0]
+        if not (before.costs and before.settled):
+            return winner
+        if winner is None or winner == today:
+            return today
+        after = self.priced(winner)[0]
+        late = [float(_late(plant, seen).max()) for seen in (before, after)]
+        if late[0] != late[1]:
+            return today if late[0] < late[1] else winner
+        saving, size = excess(before, after, figure), before.figure(figure)
+        assert saving is not None and size is not None
+        fixed = self.simulator.settings.replications
+        if not (saving.sign or fixed) and saving.high > 3 * self.indifference * size.mean:
+            self.simulator.sharpen([(today, "factory"), (winner, "factory")], SHARPER)
+            saving = excess(*self.priced(today, winner), figure)
+        return winner if saving and saving.low > 1e-9 * size.mean else today
+
+
+def _late(plant: Plant, seen: Simulation, sure: bool = False) -> np.ndarray:
+    """By product, the share by which its lead time is over its limit, or if `sure`, may be."""
+    times = [time.mean + sure * time.half_width if time else 0 for time in seen.lead_time]
+    return np.maximum(np.array(times or 0) / plant.max_lead_time - 1 - 1e-9, 0)
+
+
+def _nothing(baseline: Simulation) -> Simulation:
+    """What stands in for the winner's simulation when no candidate keeps up."""
+    known = {"seed": baseline.seed, "overload": baseline.overload, "layout": baseline.layout}
+    return Simulation(status="overloaded", world="factory", **known)  # type: ignore[arg-type]
+
+
+def _saving_with_outside_model(before: Simulation, after: Simulation) -> Interval | None:
+    if not (before.costs and after.costs):
+        return None
+    return difference_interval(*(np.add(s.totals, s.outside_model_totals) for s in (before, after)))
+
+
+def _remarks(plant: Plant, result: Recommendation) -> list[str]:
+    if result.policy is None:
+        return ["No policy can be recommended: none of those tried was shown to keep up."]
+    remarks = []
+    for product in np.flatnonzero(late := _late(plant, result)):
+        remarks.append(
+            f"No policy was found that meets the max_lead_time of {plant.products[product]}. "
+            f"This one comes closest, and is {late[product]:.1%} over."
+        )
+    if (before := result.baseline_simulation) and not before.settled:
+        remarks.append(
+            f"The baseline, {result.baseline}, may be overloaded, so its cost is no guide."
+        )
+    return remarks

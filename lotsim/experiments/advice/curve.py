@@ -1,0 +1,83 @@
+"""Cost and lead time against lot size, by simulation and by the formulas."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from lotsim.analytic.formula import Formula
+from lotsim.analytic.search.space import Scaling, Space
+from lotsim.analytic.shop import Shop
+from lotsim.errors import InputError
+from lotsim.experiments.appraisal import evaluation
+from lotsim.experiments.results.recommendation import Curve, CurvePoint, Figures
+from lotsim.experiments.results.simulation import Simulation
+from lotsim.experiments.running.simulator import Simulator
+from lotsim.plant import Plant, Policy
+
+MULTIPLES = (0.25, 0.4, 0.6, 0.8, 1.25, 1.7, 2.5, 4)
+PRECISION, EFFORT = 0.02, 0.04
+NEAR_FULL = (0.9, 0.95)  # loads at which to add points, to show the climb to overload
+
+
+def lot_size(plant: Plant, policy: Policy) -> float:
+    """The geometric mean, over the products in demand, of their largest batch."""
+    largest = np.array([row.max() for row in policy.batch_size])[plant.demand > 0]
+    return float(np.exp(np.log(largest).mean()))
+
+
+def curve(
+    simulator: Simulator,
+    formulas: Sequence[Formula],
+    cost: str,
+    advised: tuple[Policy, Simulation],
+    today: tuple[Policy, Simulation],
+) -> Curve:
+    plant, given = simulator.plant, advised[0].steps
+    scaling = Scaling(Space(plant, given, given), advised[0]).unbounded()
+    centre, full = lot_size(plant, advised[0]), _multiple_at(plant, advised[0], 1)
+    multiples = [*MULTIPLES]
+    if not 0.25 < (todays := lot_size(plant, today[0]) / centre) < 4:
+        multiples += [todays, math.sqrt(todays * (4 if todays > 1 else 0.25))]
+    if full > min(multiples):
+        multiples += [_multiple_at(plant, advised[0], load) for load in NEAR_FULL]
+    policies = {scaling.at(math.log(by)): 0 for by in multiples if full < by < math.inf}
+    policies.pop(advised[0], None)
+
+    def point(policy: Policy, seen: Simulation) -> CurvePoint:
+        said = {formula.name: evaluation(formula, plant, policy) for formula in formulas}
+        return CurvePoint(
+            lot_size=lot_size(plant, policy),
+            load=float(Shop(plant, policy).load.max()),
+            status=seen.status if seen.settled else "unsettled",
+            cost=seen.figure(cost),
+            lead_time=seen.mean_lead_time,
+            formulas={
+                name: Figures(cost=found.figure(cost), lead_time=found.mean_lead_time)
+                for name, found in said.items()
+            },
+        )
+
+    precision = max(PRECISION, simulator.settings.precision)
+    rough = simulator.but(EFFORT, precision=precision)
+    try:
+        results = rough.run([(policy, "factory") for policy in policies])
+    except InputError:  # the smallest lots are too many to simulate
+        policies = {p: 0 for p in policies if lot_size(plant, p) > centre}
+        results = rough.run([(policy, "factory") for policy in policies])
+    points = [point(*advised), *map(point, policies, results)]
+    return Curve(
+        cost=cost,  # type: ignore[arg-type]
+        points=sorted(points, key=lambda found: found.lot_size),
+        advised=points[0],
+        today=point(*today),
+        full_load=full * centre or None,
+    )
+
+
+def _multiple_at(plant: Plant, policy: Policy, load: float) -> float:
+    """The multiple of the lots at which set-ups bring the busiest stage to a load; 0 if none does."""
+    shop = Shop(plant, policy)
+    setups = plant.steps.by_stage(shop.rate * plant.steps.setup_time) / plant.machines
+    room = load - (shop.load - setups)
+    return float(np.max(setups / room)) if np.all(room > 0) else 0.0

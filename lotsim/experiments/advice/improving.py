@@ -1,0 +1,156 @@
+"""Improving a policy in the simulator, until finalists are left that are hard to tell apart."""
+
+import contextlib
+import math
+from dataclasses import dataclass, replace
+from itertools import compress
+
+import numpy as np
+
+from lotsim.analytic.search import Infeasible
+from lotsim.analytic.search.lots import Lots
+from lotsim.analytic.search.space import Scaling, Space
+from lotsim.experiments.advice.rounding import rounded_lots
+from lotsim.experiments.advice.surface import Surface, explore
+from lotsim.experiments.advice.trials import Trials
+from lotsim.experiments.running.replications import events
+from lotsim.plant import DECISIONS, Policy, Vector
+
+MOST_ROUNDS = 6
+REACH = math.log(2)  # of one round, in each lot size
+NEAR = 0.15  # a round that moves the lots less than this is followed by the last
+ROUGH_EVENTS, FINAL_EVENTS = 6_000_000, 50_000_000  # in a round
+SCREENING_EVENTS = 1_000_000  # for each start
+RETREATS = (0.5, 0.25)  # shares of a step that overloaded the shop
+FURTHER = (2, 0.5, 4, 0.25, 16, 1 / 16)  # multiples of the lots to try if no start keeps up
+NEIGHBOURS = (-0.17, 0.17)
+CLOSE = 1.03  # a start that seems within this factor of the best stays in the running
+
+
+@dataclass(frozen=True, eq=False)
+class Improver:
+    trials: Trials
+    space: Space
+    today: Policy
+    indifference: float  # as a share of the objective
+    effort: float = 1.0
+
+    def finalists(self, starts: list[Policy]) -> list[Policy]:
+        """The best found first. Empty if nothing was shown to keep up."""
+        ranked = self._screened(starts) or self._backed_away(starts)
+        if not ranked or not self._can_gain(ranked[0]):
+            return ranked
+        centre, surface, x = self._climb(ranked[0])
+        if surface is None:
+            return [centre, *ranked]
+        best = rounded_lots(surface, x, self.indifference / 2, self.today)
+        others = [self._rounded(surface, x + by) for by in NEIGHBOURS]
+        others += [self._like(start, best) for start in ranked[1:]]
+        with contextlib.suppress(Infeasible):
+            others.append(self._like(Lots(surface.sketch, 2, uniform=False).policy(), best))
+        if self.trials.plans([best]) == [None]:
+            others += [surface.scaling.at(x / 2), centre]
+        return distinct([best, *others, ranked[0]])
+
+    def within_limits(self, finalists: list[Policy]) -> list[Policy]:
+        """The favourite, and those others whose lead times seem to be well within their limits."""
+        goal, plan = self.trials.goal, next(filter(None, self.trials.plans(finalists)), None)
+        if plan is None:
+            return []
+        runs = [(policy, 1) for policy in finalists[1:]]
+        seen = self.trials.run(runs, replace(plan, years=4 * plan.years), "Screening")
+        limits = goal.limits * (1 - plan.noise["lead_time"])
+        fits = [trial is not None and np.all(trial.lead_times <= limits) for trial in seen]
+        return [finalists[0], *compress(finalists[1:], fits)]
+
+    def _screened(self, starts: list[Policy]) -> list[Policy]:
+        """The starts that keep up and seem close to the best of them, in order."""
+        goal, starts = self.trials.goal, distinct(starts)
+        steady = {
+            s: plan for s, plan in zip(starts, self.trials.plans(starts), strict=True) if plan
+        }
+        if len(steady) < 2:
+            return list(steady)
+        first, plan = next(iter(steady.items()))
+        years = self.effort * SCREENING_EVENTS / events(self.trials.runner(first), 1)
+        if not plan.noise[goal.figure] > 0.002:
+            years = plan.years
+        warmup = min(max(plan.warmup for plan in steady.values()), 4 * plan.warmup)
+        plan = replace(plan, years=max(years, plan.years), warmup=warmup)
+        seen = self.trials.run([(start, 0) for start in steady], plan, "Screening")
+        scores = {
+            start: float(goal.penalised(trial.value, trial.lead_times))
+            for start, trial in zip(steady, seen, strict=True)
+            if trial
+        }
+        least = min(scores.values(), default=0)
+        return sorted((s for s in scores if scores[s] <= CLOSE * least), key=scores.__getitem__)
+
+    def _backed_away(self, starts: list[Policy]) -> list[Policy]:
+        """Larger lots save set-ups, smaller ones fit limited buffers, and V saves repairs."""
+        if not starts:
+            return []
+        mended = self.space.policy(starts[0].steps.batch_size, self.space.high.drift_investment)
+        scaling = Scaling(self.space, mended)
+        for policy in dict.fromkeys([mended, *(scaling.at(math.log(by)) for by in FURTHER)]):
+            if self.trials.plans([policy]) != [None]:
+                return [policy]
+        return []
+
+    def _can_gain(self, policy: Policy) -> bool:
+        """Not if the lots are fixed, or are single units that no set-up argues against."""
+        steps, (low, high) = self.space.plant.steps, Scaling(self.space, policy).limits
+        setups = steps.setup_time + steps.setup_constant * self.trials.goal.prices.money
+        matters = steps.by_product((setups > 0) | (policy.steps.batch_size > 1)) > 0
+        return bool(np.any(matters & (low < high)))
+
+    def _climb(self, centre: Policy) -> tuple[Policy, Surface | None, Vector]:
+        """The last policy explored, the surface around it, and that surface's optimum."""
+        surface, x, is_last = None, np.zeros(len(self.space.plant.products)), False
+        for round_ in range(1, MOST_ROUNDS + 1):
+            (plan,) = self.trials.plans([centre])
+            assert plan is not None
+            budget = self.effort * (FINAL_EVENTS if is_last else ROUGH_EVENTS)
+            loss = self.indifference / 2 / self.effort
+            found = explore(self.trials, self.space, centre, plan, loss, budget, round_)
+            if found is None:
+                break
+            surface, x = found, found.best(REACH)
+            is_near = float(np.sqrt(np.mean(x**2))) < NEAR and float(np.abs(x).max()) < 2.5 * NEAR
+            if is_last or (is_near and found.is_precise):
+                break
+            steps = (found.scaling.at(share * x) for share in (1, *RETREATS))
+            step = next(
+                (policy for policy in steps if self.trials.plans([policy]) != [None]), centre
+            )
+            is_last = is_near or step == centre or round_ == MOST_ROUNDS - 1
+            centre = step
+        return (surface.scaling.around if surface else centre), surface, x
+
+    def _rounded(self, surface: Surface, x: Vector) -> Policy:
+        """To two digits."""
+        units = np.array([float(f"{unit:.2g}") for unit in surface.scaling.units(x)])
+        return surface.scaling.with_units(np.clip(units, *surface.scaling.unit_limits))
+
+    def _like(self, policy: Policy, best: Policy) -> Policy:
+        """A policy whose products take the best one's sizes wherever they split them alike."""
+        plant, own, theirs = self.space.plant, policy.steps, best.steps
+        steps = plant.steps
+        ratios = own.batch_size / theirs.batch_size
+        differs = steps.by_product(~np.isclose(ratios, ratios[steps.first][steps.product])) > 0
+        sizes = np.where(differs[steps.product], own.batch_size, theirs.batch_size)
+        return self.space.policy(sizes, own.drift_investment)
+
+
+def distinct(policies: list[Policy]) -> list[Policy]:
+    """Without those so like an earlier one that simulation would take very long to tell."""
+    kept: list[Policy] = []
+    for policy in policies:
+        if not any(_alike(policy, other) for other in kept):
+            kept.append(policy)
+    return kept
+
+
+def _alike(first: Policy, second: Policy) -> bool:
+    pairs = ((getattr(first.steps, name), getattr(second.steps, name)) for name in DECISIONS)
+    return all(np.allclose(*pair, rtol=0.08, atol=0) for pair in pairs)

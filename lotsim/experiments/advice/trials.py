@@ -1,0 +1,108 @@
+"""The runs of a search: rough, on random numbers of their own, and never reported."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from lotsim.analytic.formula import over_demand
+from lotsim.analytic.search.goal import Goal
+from lotsim.errors import InputError, Overloaded
+from lotsim.experiments import luck, observations, pricing
+from lotsim.experiments.running.overload import check_loads, surely_stable
+from lotsim.experiments.running.pilots import find_plan
+from lotsim.experiments.running.replications import Phase, Plan, Runner, needs_processes
+from lotsim.experiments.running.simulator import Simulator
+from lotsim.experiments.running.starts import parts_for_phases
+from lotsim.experiments.worlds import build
+from lotsim.plant import Policy, Vector
+
+PILOT_EFFORT = 0.25
+PILOT_EVENTS = 2_000_000  # in one pilot run of a policy that cannot be overloaded
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """What one run showed of a policy."""
+
+    value: float  # of the objective
+    lead_times: Vector
+    delays: Vector  # as a Sketch takes them
+    operator_waits: Vector
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    simulator: Simulator
+    goal: Goal
+    _plans: dict[Policy, Plan | None] = field(default_factory=dict)
+
+    def runner(self, policy: Policy) -> Runner:
+        experiment = build(self.goal.plant, policy, "factory")
+        return Runner(experiment, self.simulator.settings, effort=PILOT_EFFORT)
+
+    def plans(self, policies: Sequence[Policy]) -> list[Plan | None]:
+        """What the pilots say of each policy; None unless it is shown to keep up."""
+        new = [policy for policy in dict.fromkeys(policies) if policy not in self._plans]
+        workers = self.simulator.workers
+        if len(new) == 1:
+            found = [_plan(replace(self.runner(new[0]), workers=workers))]
+        else:
+            runners = [self.runner(policy) for policy in new]
+            processes = needs_processes([(runner, 0.0) for runner in runners], 6)
+            found = list(workers.map(_plan, runners, processes))
+        self._plans.update(zip(new, found, strict=True))
+        return [self._plans[policy] for policy in policies]
+
+    def run(self, runs: Sequence[tuple[Policy, int]], plan: Plan, label: str) -> list[Trial | None]:
+        """One run of each policy, on the random numbers of its number. None is an overload."""
+        runners = {policy: self.runner(policy) for policy, _ in runs}
+        tasks = [(self.goal, runners[policy], plan, number) for policy, number in runs]
+        processes = needs_processes([(runner, plan.span) for _, runner, *_ in tasks], 1)
+        found = self.simulator.workers.map(_trial, tasks, processes)
+        return list(self.simulator.progress.track(found, len(tasks), label))
+
+
+def _plan(runner: Runner) -> Plan | None:
+    try:
+        check_loads(runner.experiment)
+        plan = find_plan(runner, PILOT_EVENTS)
+    except (Overloaded, InputError):  # the second: batches too many to simulate
+        return None
+    # One that cannot be shown to settle may be overloaded, unless a bound rules that out.
+    return plan if plan.settled or surely_stable(runner.experiment.line) else None
+
+
+def measure(goal: Goal, runner: Runner, plan: Plan, phase: Phase, numbers: range) -> list[Trial]:
+    """Replications of one policy. Raises Overloaded if they find it so."""
+    experiment, shop, steps = runner.experiment, runner.experiment.shop, goal.plant.steps
+    check_loads(experiment)
+    plan = replace(plan, parts=max(plan.parts, parts_for_phases(experiment)))
+    try:
+        measured = runner.observe(phase, numbers, plan)
+    except InputError as error:
+        raise Overloaded("", str(error)) from None
+    units = pricing.stock(experiment, measured)
+    seen = observations.figures(experiment, measured, units)
+    seen = luck.without_luck(seen, luck.controls(experiment, measured), plan.slopes)
+    stock, _, output = map(seen.pop, observations.BY_PRODUCT)
+    lead_times = stock.sum(axis=2) / np.where(
+        output > 0, output, np.maximum(steps.flow[steps.first], 1)
+    )
+    if goal.objective == "lead-time":
+        values = np.array([over_demand(goal.plant, row) for row in lead_times])
+    else:
+        values = pricing.with_sums(experiment, seen)[goal.figure] + goal.surcharge(shop.policy)
+    flow = np.where(steps.active, steps.flow, math.inf)
+    in_buffer = (units["forming"] + units["queueing"] + steps.before(units["blocked"], 0)) / flow
+    delays = np.maximum(in_buffer - shop.forming_time, 0)
+    return list(map(Trial, values.tolist(), lead_times, delays, units["awaiting_operator"] / flow))
+
+
+def _trial(task: tuple[Goal, Runner, Plan, int]) -> Trial | None:
+    goal, runner, plan, number = task
+    try:
+        return measure(goal, runner, plan, Phase.SEARCH, range(number, number + 1))[0]
+    except Overloaded:
+        return None
