@@ -1,12 +1,16 @@
 """Writing files so that they appear whole or not at all."""
 
 import contextlib
+import csv
 import os
 import re
 import secrets
 import shlex
+import shutil
+import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 from lotsim.errors import InputError
 
@@ -16,19 +20,42 @@ RESULTS, STORE = "results.json", "study.sqlite"
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Give a scratch path that takes the place of `path` once the block ends without error."""
-    scratch = path.parent / f".{secrets.token_hex(6)}.part"
+    """Give a scratch path that takes the place of `path` once the block ends without error.
+
+    A link keeps pointing at the new file, which has the old one's permissions.
+    """
+    target = Path(os.path.realpath(path))
+    scratch = target.parent / f".{secrets.token_hex(6)}.part"
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        if target.exists() and not target.is_file():  # a folder, or a device that must stay one
+            raise OSError("it is not an ordinary file")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        scratch.touch(0o600 if target.exists() else 0o666)
         yield scratch
         with scratch.open("rb+") as written:
             os.fsync(written.fileno())
-        scratch.replace(path)
+        if target.exists():
+            with contextlib.suppress(OSError, AttributeError):  # not ours to give, or Windows
+                os.chown(scratch, target.stat().st_uid, target.stat().st_gid)
+            shutil.copymode(target, scratch)
+        scratch.replace(target)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror or error}.") from error
     finally:
         with contextlib.suppress(OSError):
             scratch.unlink()
+
+
+def check_writable(folder: Path, advice: str) -> None:
+    """Refuse a folder in which no file can be made, before any work is done for it."""
+    existing = next(f for f in [folder, *folder.absolute().parents] if os.path.lexists(f))
+    if not existing.is_dir():
+        raise InputError(f"{existing}: is a file, where a folder is needed. {advice}")
+    try:  # permissions alone do not show a read-only disk, or one that takes no files
+        with tempfile.NamedTemporaryFile(dir=existing, prefix=".", suffix=".part"):
+            pass
+    except OSError as error:
+        raise InputError(f"{existing}: cannot be written: {error.strerror}. {advice}") from None
 
 
 def write_file(path: Path, content: str | bytes) -> None:
@@ -54,8 +81,30 @@ def csv_cell(value: object) -> str:
     return spreadsheet_text(value) if isinstance(value, str) else f"{value:.10g}"
 
 
+def write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    """Write a table a row at a time. Excel needs a byte-order mark to read more than ASCII."""
+    with (
+        replacing(path) as scratch,
+        tempfile.TemporaryFile("w+", encoding="utf-8", newline="", dir=scratch.parent) as text,
+    ):
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerows([names] if (names := list(map(csv_cell, header))) else [])
+        writer.writerows(map(csv_cell, row) for row in rows)
+        text.seek(0)
+        is_ascii = all(block.isascii() for block in iter(lambda: text.read(1 << 20), ""))
+        text.seek(0)
+        with scratch.open("w", encoding="utf-8" if is_ascii else "utf-8-sig", newline="") as file:
+            shutil.copyfileobj(text, file)
+
+
+def write_rows(path: Path, rows: list[dict[str, Any]]) -> None:
+    """Write dicts as a table, with every key that any of them has."""
+    header = list({key: None for row in rows for key in row})
+    write_csv(path, header, (map(row.get, header) for row in rows))
+
+
 def command_line(words: Iterable[str]) -> str:
-    """A command to copy. Double quotes are the one kind that sh, cmd.exe and PowerShell all read."""
+    """A command to copy. Double quotes are the kind that sh, cmd.exe and PowerShell all read."""
 
     def quoted(word: str) -> str:
         if re.fullmatch(r"[\w@+=:./-]+|[\d.e-]+%", word):

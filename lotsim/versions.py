@@ -1,5 +1,6 @@
 """The versions that a stored result names."""
 
+import hashlib
 import platform
 from functools import cache
 from importlib.metadata import version
@@ -8,20 +9,26 @@ from pathlib import Path
 from lotsim.errors import InputError
 
 # Of results.json and of a study's store. Raise it with any change that an old reader would misread.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+READABLE = (1, 2)
+DECISIVE = ("lotsim", "source", "numpy", "scipy")  # another of any of these can change a number
 
 
 @cache
 def versions() -> dict[str, str]:
-    """lotsim, Python, and the libraries that the numbers depend on."""
-    packages = {name: version(name) for name in ("lotsim", "numpy", "scipy", "numba", "simpy")}
-    return packages | {"python": platform.python_version()}
+    """lotsim with a digest of its source, the libraries that the numbers depend on, and Python."""
+    root, digest = Path(__file__).parent, hashlib.sha256()
+    for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("*.py")):
+        digest.update(name.encode() + (root / name).read_bytes().replace(b"\r\n", b"\n"))
+    packages = {name: version(name) for name in ("numpy", "scipy", "numba", "simpy")}
+    ours = {"lotsim": version("lotsim"), "source": digest.hexdigest()[:12]}
+    return ours | packages | {"python": platform.python_version()}
 
 
 def check_format(path: Path, found: object) -> None:
     """Refuse a stored result that this version cannot read."""
-    if found != FORMAT_VERSION:
+    if found not in READABLE:
         raise InputError(
-            f"{path}: has format_version {found!r}, and this lotsim reads {FORMAT_VERSION}. "
+            f"{path}: has format_version {found!r}, and this lotsim reads up to {FORMAT_VERSION}. "
             "If a newer lotsim wrote it, upgrade."
         )

@@ -50,6 +50,11 @@ class Formula:
     digest: str = ""  # of a user's code, which can change under the same name
 
     @property
+    def key(self) -> str:
+        """What its stored figures are filed under."""
+        return f"{self.name} {self.digest}".strip()
+
+    @property
     def option(self) -> str:
         """What names it after --model."""
         return self.source if self.digest else self.name

@@ -47,7 +47,12 @@ def from_file(text: str) -> Formula:
     if not callable(found := getattr(module, function, None)):
         own = [n for n, f in vars(module).items() if getattr(f, "__module__", 0) == module.__name__]
         raise InputError(f"{path}: has no function {function}. It has {', '.join(own) or 'none'}.")
-    return Formula(function, text, partial(_predict, found, function, name), digest=digest(found))
+    return Formula(
+        function,
+        f"{path.resolve()}:{function}",
+        partial(_predict, found, function, name),
+        digest=digest(found),
+    )
 
 
 @contextlib.contextmanager
@@ -66,7 +71,7 @@ def from_function(function: Function) -> Formula:
     plain = inspect.unwrap(function.func if isinstance(function, partial) else function)
     name = getattr(plain, "__name__", type(plain).__name__).strip("<>")
     file = getattr(getattr(plain, "__code__", None), "co_filename", name)
-    source = f"{Path(file).name}:{name}"
+    source = f"{file}:{name}"
     return Formula(name, source, partial(_predict, function, name, file), digest=digest(function))
 
 

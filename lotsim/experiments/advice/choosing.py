@@ -122,7 +122,7 @@ class Adviser:
         return starts
 
     def _against_today(self, ranking: list[Policy]) -> Policy | None:
-        """The best of the ranking that keeps up, unless today's does and is not shown to be worse."""
+        """The best of the ranking that keeps up, unless today's is not shown to be worse."""
         plant, today, figure = self.scenario.plant, self.scenario.policy(), self.goal.figure
         winner = next((p for p in ranking if self.priced(today, p)[1].costs), None)
         before = self.priced(today)[0]

@@ -76,7 +76,7 @@ def curve(
 
 
 def _multiple_at(plant: Plant, policy: Policy, load: float) -> float:
-    """The multiple of the lots at which set-ups bring the busiest stage to a load; 0 if none does."""
+    """The multiple of the lots at which set-ups bring the busiest stage to a load, or else 0."""
     shop = Shop(plant, policy)
     setups = plant.steps.by_stage(shop.rate * plant.steps.setup_time) / plant.machines
     room = load - (shop.load - setups)

@@ -44,13 +44,14 @@ class Improver:
         if surface is None:
             return [centre, *ranked]
         best = rounded_lots(surface, x, self.indifference / 2, self.today)
-        others = [self._rounded(surface, x + by) for by in NEIGHBOURS]
-        others += [self._like(start, best) for start in ranked[1:]]
+        others = [surface.scaling.at(x + by) for by in NEIGHBOURS]
+        others += [self._like(start, best) for start in ranked]
         with contextlib.suppress(Infeasible):
             others.append(self._like(Lots(surface.sketch, 2, uniform=False).policy(), best))
+        others = [self._rounded(policy, best) for policy in (*others, ranked[0])]
         if self.trials.plans([best]) == [None]:
             others += [surface.scaling.at(x / 2), centre]
-        return distinct([best, *others, ranked[0]])
+        return distinct([best, *others])
 
     def within_limits(self, finalists: list[Policy]) -> list[Policy]:
         """The favourite, and those others whose lead times seem to be well within their limits."""
@@ -127,10 +128,15 @@ class Improver:
             centre = step
         return (surface.scaling.around if surface else centre), surface, x
 
-    def _rounded(self, surface: Surface, x: Vector) -> Policy:
-        """To two digits."""
-        units = np.array([float(f"{unit:.2g}") for unit in surface.scaling.units(x)])
-        return surface.scaling.with_units(np.clip(units, *surface.scaling.unit_limits))
+    def _rounded(self, policy: Policy, best: Policy) -> Policy:
+        """To two digits, for the products in which it differs from the best."""
+        scaling, differs = (
+            Scaling(self.space, policy),
+            policy.steps.batch_size != best.steps.batch_size,
+        )
+        units = np.clip([float(f"{unit:.2g}") for unit in scaling.unit], *scaling.unit_limits)
+        own = self.space.plant.steps.by_product(differs) > 0
+        return scaling.with_units(np.where(own, units, scaling.unit))
 
     def _like(self, policy: Policy, best: Policy) -> Policy:
         """A policy whose products take the best one's sizes wherever they split them alike."""

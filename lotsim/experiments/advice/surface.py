@@ -1,8 +1,8 @@
 """The objective near one policy, as simulation shows it.
 
 Pairs of runs on common random numbers move every product's lots up or down at once, in the pattern
-of a Hadamard matrix. What they show beyond the sketch is fitted with a plane. Where the runs are too
-noisy to say, its slopes shrink towards zero and the sketch decides.
+of a Hadamard matrix. What they show beyond the sketch is fitted with a plane. Where the runs are
+too noisy to say, its slopes shrink towards zero and the sketch decides.
 """
 
 from dataclasses import dataclass, replace

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import shlex
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -10,18 +9,24 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from lotsim.analytic.formula import Formula
+from lotsim.analytic.formulas import BUILT_IN, PAPER, REFINED, find_all
 from lotsim.analytic.search import Vary
 from lotsim.errors import InputError
 from lotsim.experiments.jobs.formulas import check_choice
 from lotsim.experiments.running.settings import Settings
-from lotsim.experiments.studies import grid, random_plants
+from lotsim.experiments.studies import grid
+from lotsim.experiments.studies.designs import DESIGNS, find_design
+from lotsim.experiments.studies.factors import coordinates, full_ranges, points
 from lotsim.experiments.studies.points import Point, Recipe, work
+from lotsim.experiments.studies.scores import scores
 from lotsim.experiments.studies.store import Store
+from lotsim.files import command_line
 from lotsim.limits import MAX_STUDY_POINTS
 from lotsim.parallel.progress import LONG_SECONDS, Progress, duration
 from lotsim.parallel.workers import Workers
 from lotsim.scenarios import Scenario, load_scenario, scenario_to_dict
-from lotsim.versions import FORMAT_VERSION, versions
+from lotsim.versions import DECISIVE, FORMAT_VERSION, versions
 
 Factors = Mapping[str, Sequence[float | str]]
 POINTS_FOR_PROCESSES = 30  # fewer are done before processes would have started
@@ -33,20 +38,20 @@ def plan_study(
     set: Factors | None,
     scale: Factors | None,
     random: int | None,
+    design: str | None,
     ranges: Mapping[str, tuple[float, float]] | None,
     policy: str | None,
-    keep_policy: bool,
-    vary: Vary,
+    vary: Vary | None,
     settings: Settings,
-) -> tuple[Recipe, dict[str, Any]]:
-    """Check what is asked. The description is stored with the points, and identifies the study."""
-    check_choice("vary", vary, Vary)
+) -> tuple[Recipe, int]:
+    """Check what is asked, and count its points. A `vary` of None keeps the policy."""
+    check_choice("vary", vary or "batches", Vary)
     if (random is None) == (not set and not scale):
         raise InputError("A study needs either --set and --scale, or --random, but not both.")
-    recipe = Recipe(None, (), {}, None if keep_policy else vary, settings)
+    recipe = Recipe(None, (), None, {}, vary, settings)
     if random is None:
-        if ranges:
-            raise InputError("--range shapes random plants, so it needs --random.")
+        if ranges or design:
+            raise InputError("--range and --design shape random plants, so they need --random.")
         scenario = scenario or load_scenario()
         name = scenario.baseline if policy is None else policy
         scenario = replace(scenario, policies={name: scenario.policy(name)})
@@ -55,64 +60,81 @@ def plan_study(
     elif scenario or policy:
         raise InputError("--random makes plants of its own. Leave out the scenario and --policy.")
     else:
-        recipe, count = replace(recipe, ranges=random_plants.full_ranges(ranges or {})), random
+        full = full_ranges(find_design(design or "line").factors, ranges or {})
+        # The paper's optimum is of no use on such shops, so their own lots are scored.
+        vary, count = None if design == "shop" else vary, random
+        recipe = replace(recipe, design=design or "line", ranges=full, vary=vary)
     if not 1 <= count <= MAX_STUDY_POINTS:
         raise InputError(
             f"This study has {count:,} points; it must have from 1 to {MAX_STUDY_POINTS:,}."
         )
-    return recipe, _describe(recipe, count)
+    return recipe, count
+
+
+def scored(named: list[Formula]) -> list[Formula]:
+    return find_all([PAPER, REFINED, *(named or BUILT_IN.values())])
+
+
+def describe(recipe: Recipe, count: int, named: list[Formula]) -> dict[str, Any]:
+    """What is stored with the points. Its `inputs` and `versions` identify the study."""
+    scenario = recipe.scenario
+    inputs = {
+        "scenario": scenario and scenario_to_dict(scenario),
+        "grid": {axis.column: list(axis.values) for axis in recipe.axes},
+        "random": None if scenario else count,
+        "design": recipe.design,
+        "ranges": {name: list(limits) for name, limits in recipe.ranges.items()},
+        "vary": recipe.vary,
+        "settings": recipe.settings.to_dict(),
+    }
+    columns = [axis.column for axis in recipe.axes]
+    return {
+        "inputs": inputs,
+        "versions": versions(),
+        "points": count,
+        "factors": coordinates(DESIGNS[recipe.design].factors) if recipe.design else columns,
+        "models": [formula.name for formula in named] or list(BUILT_IN),
+        "formulas": [formula.key for formula in scored(named)],
+        "has_costs": not scenario or scenario.plant.has_costs,
+        "command": _command(recipe, count, named),
+        "warnings": list(scenario.warnings) if scenario else [],
+    }
 
 
 def begin(
     store: Store, recipe: Recipe, description: dict[str, Any], folder: Path, overwrite: bool
 ) -> None:
     """Make this the store's study, unless it is already."""
-    if not _is_under_way(store, description, folder, overwrite):
+    if _is_under_way(store, description, folder, overwrite):
+        store.describe(description)
+    else:
         store.begin(description, _points(recipe, description["points"], description))
 
 
-def _describe(recipe: Recipe, count: int) -> dict[str, Any]:
-    scenario = recipe.scenario
-    inputs = {
-        "scenario": scenario and scenario_to_dict(scenario),
-        "grid": {axis.column: list(axis.values) for axis in recipe.axes},
-        "random": None if scenario else count,
-        "ranges": {name: list(limits) for name, limits in recipe.ranges.items()},
-        "vary": recipe.vary,
-        "settings": recipe.settings.to_dict(),
-    }
-    return {
-        "inputs": inputs,
-        "versions": versions(),
-        "points": count,
-        "factors": [axis.column for axis in recipe.axes] or list(random_plants.COORDINATES),
-        "command": _command(recipe, count),
-        "warnings": list(scenario.warnings) if scenario else [],
-    }
-
-
-def _command(recipe: Recipe, count: int) -> str:
+def _command(recipe: Recipe, count: int, named: list[Formula]) -> str:
     """The command that resumes the study, from inside its folder."""
 
     def listed(values: Sequence[float | str]) -> str:
         return ",".join(str(value).removesuffix(".0") for value in values)
 
     words = ["scenario.toml"] if recipe.scenario else ["--random", str(count)]
+    words += ["--design", "shop"] * (recipe.design == "shop")
     for axis in recipe.axes:
         name = axis.column.removesuffix(grid.SCALE) if axis.scales else axis.column
         words += ["--scale" if axis.scales else "--set", f"{name}={listed(axis.values)}"]
     for name, limits in recipe.ranges.items():
-        if limits != random_plants.FACTORS[name].default:
+        if limits != DESIGNS[recipe.design or ""].factors[name].default:
             words += ["--range", f"{name}={listed(limits)}"]
     words += ["--vary", recipe.vary] if recipe.vary else ["--keep-policy"]
+    words += [word for formula in named for word in ("--model", formula.option)]
     options = Settings.options(recipe.settings.to_dict())
-    return shlex.join(["lotsim", "study", "--out", ".", *words, *options])
+    return command_line(["lotsim", "study", "--out", ".", *words, *options])
 
 
 def _basis(description: dict[str, Any]) -> dict[str, Any]:
     """Everything on which the numbers depend."""
     found = description["versions"]
-    used = {name: found[name] for name in ("lotsim", "numpy", "scipy")}
+    used = {name: found.get(name) for name in DECISIVE}
     return description["inputs"] | {"versions": used | {"format": FORMAT_VERSION}}
 
 
@@ -134,21 +156,27 @@ def _points(recipe: Recipe, count: int, description: dict[str, Any]) -> Iterator
     """Each point with its key. The study's extent is left out of it, so a study can be widened."""
     shared = {k: v for k, v in _basis(description).items() if k not in ("grid", "random")}
     stem = hashlib.sha256(json.dumps(shared).encode())
-    design = random_plants.design(count, recipe.ranges, recipe.settings.seed)
-    places: Iterator[Mapping[str, Any]] = grid.points(recipe.axes) if recipe.scenario else design
+    places: Iterator[Mapping[str, Any]] = grid.points(recipe.axes)
+    if recipe.design:
+        places = points(DESIGNS[recipe.design].factors, count, recipe.ranges, recipe.settings.seed)
     for number, factors in enumerate(places):
         key = stem.copy()
         key.update(json.dumps([factors, None if recipe.scenario else number]).encode())
         yield Point(number, key.hexdigest(), dict(factors))
 
 
-def finish(store: Store, recipe: Recipe, workers: Workers, progress: Progress) -> None:
+def finish(
+    store: Store, recipe: Recipe, formulas: list[Formula], workers: Workers, progress: Progress
+) -> None:
     """Work through the missing points, and say early how long they will take."""
+    for point, row, known in store.finished([formula.key for formula in formulas]):
+        if new := [formula for formula in formulas if formula.key not in known]:
+            store.add(point, None, scores(recipe, point, row, new))
     missing, started, announced = store.missing(), time.monotonic(), False
     processes = len(missing) >= POINTS_FOR_PROCESSES or recipe.settings.engine == "simpy"
     results = workers.map(partial(work, recipe), missing, processes, ordered=False)
     for done, (point, row) in enumerate(progress.track(results, len(missing), "Points"), 1):
-        store.add(point, row)
+        store.add(point, row, scores(recipe, point, row, formulas))
         elapsed = time.monotonic() - started
         if not announced and elapsed > SECONDS_BEFORE_FORECAST and done >= 2 * workers.count:
             announced, left = True, elapsed / done * (len(missing) - done)

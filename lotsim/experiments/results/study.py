@@ -19,10 +19,11 @@ class Statistic(Record):
 
 
 class Spread(Record):
-    """One formula's absolute error in the total, in percent, under one kind of policy."""
+    """One formula's absolute error in a figure, in percent, under one kind of policy."""
 
     model: str
     policy: str  # "baseline" or "optimum"
+    figure: str = "total"
     plants: int
     quantiles: dict[str, Statistic]
     within_tolerance: Statistic  # percent of the plants
@@ -37,6 +38,23 @@ class Region(Record):
     # On the half of the plants that did not choose the limits, in percent.
     inside: float | None = None
     within_tolerance: Statistic | None = None
+    figure: str = "total"
+    too_few_plants: bool = False  # to say that there is no region
+
+
+class Standing(Record):
+    """One formula's errors in one figure over a group of plants, in percent."""
+
+    model: str
+    figure: str
+    group: str  # "all", or a range of load, or a release cv
+    plants: int  # with a settled simulation
+    defined: int  # those for which the formula gives the figure; the next three are over these
+    median: Statistic  # of the error's size
+    ninetieth: Statistic
+    bias: float  # the median of the signed error
+    within_tolerance: Statistic  # percent of the plants
+    closest: float  # percent of the plants on which no formula is closer; ties are shared
 
 
 class Study(Result):
@@ -56,9 +74,23 @@ class Study(Result):
     reversed: Statistic | None = None  # percent of the plants whose ranking is decided
     spreads: list[Spread] = []
     regions: list[Region] = []
+    models: list[str] = ["paper", "refined"]  # those asked for; these two are always scored
+    league: list[Standing] = []
+    has_costs: bool = True
+
+    @property
+    def figure(self) -> str:
+        """The figure on which the study is judged first."""
+        return "lead_time" if self.inputs.get("design") == "shop" or not self.has_costs else "total"
 
     def to_frame(self) -> "pd.DataFrame":
         """A row per finished point: the folder's points.csv."""
         import pandas as pd
 
         return pd.read_csv(Path(self.folder) / "points.csv")
+
+    def league_frame(self) -> "pd.DataFrame":
+        """A row per formula, figure and group of plants."""
+        import pandas as pd
+
+        return pd.json_normalize([standing.to_dict() for standing in self.league], sep="_")

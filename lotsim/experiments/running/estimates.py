@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from lotsim.errors import Overloaded
 from lotsim.experiments.observations import Sample, layout
+from lotsim.experiments.results.numbers import dollars
 from lotsim.experiments.results.simulation import Overload, Simulation
 from lotsim.experiments.running import lengths
 from lotsim.experiments.running.forecast import announce
@@ -18,6 +19,7 @@ from lotsim.experiments.running.starts import parts_for_phases
 from lotsim.experiments.running.throughput import throughput
 from lotsim.experiments.statistics.equivalence import shortfall
 from lotsim.experiments.statistics.intervals import t_quantile
+from lotsim.experiments.worlds import Experiment
 from lotsim.limits import MAX_EVENTS
 from lotsim.parallel.progress import SILENT
 from lotsim.plant import Plant
@@ -168,7 +170,13 @@ def _replicate(runner: Runner, plan: Plan, claims: Sequence[Claim]) -> Sample:
 
 
 def _precision(runner: Runner, sample: Sample) -> float:
-    return sample.precision(runner.settings.figure(runner.experiment.plant))
+    """The precision reached, or its equivalent if that of the mean lead time falls shorter."""
+    reached = sample.precision(runner.settings.figure(runner.experiment.plant))
+    if runner.lead_time_precision is None:
+        return reached
+    time = sample.interval("lead_time")
+    short = time.half_width / (time.mean * runner.lead_time_precision)
+    return max(reached, short * runner.settings.precision)
 
 
 def _resolution(runner: Runner, plan: Plan, sample: Sample) -> dict[str, float]:
@@ -201,9 +209,22 @@ def _summarise(runner: Runner, plan: Plan, sample: Sample) -> Simulation:
         layout=layout(experiment.plant),
         finished_stock=experiment.shop.finished_stock,
         scrap_loss=experiment.shop.scrap_loss,
-        warnings=[*_doubts(runner, plan, sample), *deadlock_risk(experiment)],
+        warnings=[
+            *_doubts(runner, plan, sample),
+            *deadlock_risk(experiment),
+            *_bunching(experiment),
+        ],
         **sample.results(),
     )
+
+
+def _bunching(experiment: Experiment) -> list[str]:
+    if experiment.world != "factory" or not (more := experiment.shop.bunched_stock):
+        return []
+    return [
+        "Finished stock is counted as half a last batch, but some last batches are parts of larger "
+        f"ones and finish in a bunch. It may really cost up to {dollars(more)} a year more."
+    ]
 
 
 def _doubts(runner: Runner, plan: Plan, sample: Sample) -> list[str]:

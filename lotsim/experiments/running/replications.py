@@ -92,6 +92,7 @@ class Runner:
     workers: Workers = SERIAL
     progress: Progress = SILENT
     effort: float = 1.0  # scales the events that a case may take, for runs that need be only rough
+    lead_time_precision: float | None = None  # of the mean lead time, besides the settings' own
 
     def alone(self) -> "Runner":
         """This runner without its workers and its progress display, to hand to a worker."""

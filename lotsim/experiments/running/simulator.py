@@ -31,6 +31,7 @@ class Simulator:
     progress: Progress = SILENT
     claims: Callable[[Case], Sequence[Claim]] = lambda _: ()  # the verdicts wanted on each case
     effort: float = 1.0
+    lead_time_precision: float | None = None
     _done: dict[Case, Simulation] = field(default_factory=dict)
 
     def one(self, policy: Policy, world: str = "factory") -> Simulation:
@@ -70,7 +71,12 @@ class Simulator:
         runners = {}
         for case in cases:
             try:
-                runners[case] = Runner(build(self.plant, *case), self.settings, effort=self.effort)
+                runners[case] = Runner(
+                    build(self.plant, *case),
+                    self.settings,
+                    effort=self.effort,
+                    lead_time_precision=self.lead_time_precision,
+                )
             except Overloaded as found:
                 why = Overload(stage=found.stage, cause=found.cause)
                 self._done[case] = estimates.overloaded(

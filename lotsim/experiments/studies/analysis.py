@@ -1,13 +1,13 @@
 """What many random plants say: how large the errors are, what drives them, where they are small."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from lotsim.experiments.results.study import Region, Spread, Statistic
-from lotsim.experiments.studies.points import DRIVERS, MODELS
+from lotsim.experiments.studies.columns import BASELINE, DRIVERS
 from lotsim.plant import Matrix, Vector
 
 QUANTILES = {"median": 0.5, "90th percentile": 0.9}
@@ -16,31 +16,49 @@ FEWEST_PLANTS = 10
 # A region must keep this share of its plants within the tolerance.
 PURITY = 0.95
 FEWEST_IN_REGION = 20
+FEWEST_FOR_SEARCH = 5 * FEWEST_IN_REGION
 LEVELS = 10  # that each driver's limit may take
 
 
-def observations(points: pd.DataFrame, kept_policy: bool) -> pd.DataFrame:
-    """A row per plant, policy and formula that gives a cost: the drivers, and the total's error.
+def observations(
+    points: pd.DataFrame, kept_policy: bool, models: Sequence[str], figure: str = "total"
+) -> pd.DataFrame:
+    """A row per plant, policy and formula that gives the figure: the drivers, and its error.
 
-    The error is in percent, and NaN where the line has no steady cost, which counts as a failure.
+    The error is in percent, and NaN where the line is not steady, which counts as a failure.
     """
-    policies = {"baseline": "baseline_"} | ({} if kept_policy else {"optimum": ""})
+    policies = {"baseline": BASELINE} | ({} if kept_policy else {"optimum": ""})
     pieces = []
     for policy, prefix in policies.items():
-        for model in MODELS:
+        for model in models:
             columns = {prefix + name: name for name in DRIVERS} | {"point": "point"}
-            columns[f"{prefix}total_{model}_error"] = "error"
-            priced = points.loc[points[f"{prefix}total_{model}"].notna(), list(columns)]
+            columns[f"{prefix}{figure}_{model}_error"] = "error"
+            priced = points.loc[points[f"{prefix}{figure}_{model}"].notna(), list(columns)]
             piece = priced.rename(columns=columns).astype(float)
             pieces.append(piece.assign(policy=policy, model=model))
     return pd.concat(pieces, ignore_index=True)
 
 
 def proportion(successes: np.ndarray, independent: int | None = None) -> Statistic:
-    """A percentage with Wilson's interval, for as many trials as are independent."""
-    share, trials = float(successes.mean()), independent or len(successes)
-    low, high = stats.binomtest(round(share * trials), trials).proportion_ci(method="wilson")
-    return Statistic(value=100 * share, low=100 * low, high=100 * high)
+    """A percentage with Wilson's interval, for as many trials as are independent.
+
+    SciPy's takes only whole numbers of successes, which those trials need not have.
+    """
+    share, weight = (
+        float(successes.mean()),
+        stats.norm.ppf(0.975) ** 2 / (independent or len(successes)),
+    )
+    centre, width = share + weight / 2, np.sqrt(weight * share * (1 - share) + weight**2 / 4)
+    low, high = np.clip(np.array([centre - width, centre + width]) / (1 + weight), 0, 1)
+    return Statistic(value=100 * share, low=100 * min(low, share), high=100 * max(high, share))
+
+
+def quantile(values: Vector, share: float) -> Statistic:
+    """With the interval between order statistics, which ends at the extremes if they are few."""
+    ordered = np.sort(values)
+    ranks = stats.binom.ppf([0.025, 0.975], len(values), share) + np.array([-1, 0])
+    low, high = ordered[np.clip(ranks.astype(int), 0, len(values) - 1)]
+    return Statistic(value=float(np.quantile(values, share)), low=low, high=high)
 
 
 def _bootstrap(statistic: Callable[[Matrix], Vector], rows: Matrix, seed: int) -> list[Statistic]:
@@ -60,9 +78,9 @@ def _quantiles_and_correlations(rows: Matrix) -> Vector:
     return np.concatenate([np.quantile(rows[:, 0], list(QUANTILES.values())), correlations])
 
 
-def spreads(seen: pd.DataFrame, tolerance: float, seed: int) -> list[Spread]:
+def spreads(seen: pd.DataFrame, tolerance: float, seed: int, figure: str = "total") -> list[Spread]:
     found = []
-    for (model, policy), priced in seen.groupby(["model", "policy"]):
+    for (model, policy), priced in seen.groupby(["model", "policy"], sort=False):
         group = priced.dropna()
         if len(group) < FEWEST_PLANTS:
             continue
@@ -74,6 +92,7 @@ def spreads(seen: pd.DataFrame, tolerance: float, seed: int) -> list[Spread]:
             Spread(
                 model=str(model),
                 policy=str(policy),
+                figure=figure,
                 plants=len(group),
                 quantiles=dict(zip(QUANTILES, figures, strict=False)),
                 within_tolerance=proportion(priced["error"].abs().to_numpy() <= 100 * tolerance),
@@ -83,7 +102,7 @@ def spreads(seen: pd.DataFrame, tolerance: float, seed: int) -> list[Spread]:
     return found
 
 
-def region(seen: pd.DataFrame, model: str, tolerance: float) -> Region:
+def region(seen: pd.DataFrame, model: str, tolerance: float, figure: str = "total") -> Region:
     """The largest safe box of drivers, found on half of the plants and tried on the other half."""
     seen = seen[seen["model"] == model]
     good = seen["error"].abs().to_numpy() <= 100 * tolerance
@@ -92,11 +111,14 @@ def region(seen: pd.DataFrame, model: str, tolerance: float) -> Region:
     choosing = points < np.median(points) if len(points) else np.zeros(0, dtype=bool)
     limits = _largest_box(values[choosing], good[choosing])
     if limits is None:
-        return Region(model=model, limits=None)
+        # A region needs so many plants of its own, so failing among few says nothing.
+        few = choosing.sum() < FEWEST_FOR_SEARCH
+        return Region(model=model, figure=figure, limits=None, too_few_plants=bool(few))
     inside = np.all(values[~choosing] <= limits, axis=1)
     plants = len(set(points[~choosing][inside]))  # a plant's two policies are not independent
     return Region(
         model=model,
+        figure=figure,
         limits={name: float(x) for name, x in zip(DRIVERS, limits, strict=True) if x < np.inf},
         inside=100 * float(inside.mean()),
         within_tolerance=proportion(good[~choosing][inside], plants) if plants else None,

@@ -2,27 +2,37 @@
 
 A point is filed under a digest of everything that it depends on, so it can never be reused for
 other inputs, and is never deleted. `members` lists the points of the folder's current study.
+`scores` has each formula's figures, filed under the point and a digest of the formula.
 """
 
 import contextlib
 import json
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
 from lotsim.errors import InputError
-from lotsim.experiments.studies.points import Point, Row
+from lotsim.experiments.studies.columns import Row
+from lotsim.experiments.studies.points import Point
 from lotsim.files import STORE
 from lotsim.versions import FORMAT_VERSION, check_format
 
-_SCHEMA = f"""
+_SCHEMA = """
 BEGIN;
 CREATE TABLE study (description TEXT NOT NULL);
 CREATE TABLE members (number INTEGER PRIMARY KEY, key TEXT NOT NULL, factors TEXT NOT NULL);
 CREATE TABLE points (key TEXT PRIMARY KEY, row TEXT NOT NULL);
+PRAGMA user_version = 1;
+COMMIT;
+"""
+# From format 1, whose rows hold the two formulas that it knew. It is read as it is until a new
+# study begins in it.
+_UPGRADE = f"""
+BEGIN;
+CREATE TABLE IF NOT EXISTS scores (key TEXT, formula TEXT, row TEXT NOT NULL, PRIMARY KEY (key, formula));
 PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
 """
@@ -40,6 +50,7 @@ class Store:
 
     def begin(self, description: dict[str, Any], points: Iterable[Point]) -> None:
         """Make this the current study."""
+        self._db.executescript(_UPGRADE)
         members = ((point.number, point.key, json.dumps(point.factors)) for point in points)
         with self._db:
             self._db.execute("DELETE FROM study")
@@ -51,15 +62,28 @@ class Store:
         query = f"SELECT number, key, factors {_MEMBERS} WHERE row IS NULL ORDER BY number"
         return [Point(n, key, json.loads(factors)) for n, key, factors in self._db.execute(query)]
 
-    def add(self, point: Point, row: Row) -> None:
+    def describe(self, description: dict[str, Any]) -> None:
+        """Change what is said of the current study, such as the formulas that it scores."""
         with self._db:
-            self._db.execute("INSERT INTO points VALUES (?, ?)", [point.key, json.dumps(row)])
+            self._db.execute("UPDATE study SET description = ?", [json.dumps(description)])
 
-    def rows(self) -> Iterator[tuple[int, dict[str, Any], Row]]:
-        """The number, factors and row of each finished point, in order."""
-        query = f"SELECT number, factors, row {_MEMBERS} WHERE row IS NOT NULL ORDER BY number"
-        for number, factors, row in self._db.execute(query):
-            yield number, json.loads(factors), json.loads(row)
+    def add(self, point: Point, row: Row | None, scores: dict[str, Row]) -> None:
+        """Store a point's row, unless it is there already, and formulas' figures for it."""
+        with self._db:
+            if row is not None:
+                self._db.execute("INSERT INTO points VALUES (?, ?)", [point.key, json.dumps(row)])
+            values = [(point.key, formula, json.dumps(cells)) for formula, cells in scores.items()]
+            self._db.executemany("INSERT OR REPLACE INTO scores VALUES (?, ?, ?)", values)
+
+    def finished(self, formulas: Sequence[str]) -> Iterator[tuple[Point, Row, dict[str, Row]]]:
+        """Each finished point in order, with its row and the figures it has of these formulas."""
+        query = f"SELECT number, key, factors {_MEMBERS} WHERE row IS NOT NULL ORDER BY number"
+        for number, key, factors in self._db.execute(query).fetchall():
+            (row,) = self._db.execute("SELECT row FROM points WHERE key = ?", [key]).fetchone()
+            stored = "SELECT formula, row FROM scores WHERE key = ?"
+            scores = self._db.execute(stored, [key]).fetchall() if formulas else []
+            known = {formula: json.loads(cells) for formula, cells in scores if formula in formulas}
+            yield Point(number, key, json.loads(factors)), json.loads(row), known
 
 
 @contextlib.contextmanager

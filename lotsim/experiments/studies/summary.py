@@ -1,21 +1,23 @@
 """From a study's store to its points.csv and its summary."""
 
-import csv
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from lotsim.analytic.costs import TERMS
+from lotsim.analytic.formulas import BUILT_IN
 from lotsim.errors import InputError
 from lotsim.experiments.results.study import Study
 from lotsim.experiments.studies import analysis
-from lotsim.experiments.studies.points import COLUMNS, DRIVERS, MODELS
+from lotsim.experiments.studies.columns import BASELINE, RELEASED_MODELS, columns
+from lotsim.experiments.studies.league import league
 from lotsim.experiments.studies.store import Store
-from lotsim.files import STORE, csv_cell, replacing
+from lotsim.files import STORE, write_csv
 
-# Of the many columns, the summary and the report need only those that start so.
-_SUMMARISED = ("status", "ranking", "total_", "baseline_", "promised_", "real_", *DRIVERS)
+# Of the many columns, the summary and the report need none that ends so.
+_UNUSED = ("warnings", "batch_sizes")
 
 
 def factor_column(factor: str, random: bool) -> str:
@@ -23,24 +25,29 @@ def factor_column(factor: str, random: bool) -> str:
     return f"design_{factor}" if random else factor
 
 
-def _records(store: Store, random: bool) -> Iterator[dict[str, Any]]:
-    for number, factors, row in store.rows():
-        yield {"point": number} | {factor_column(k, random): v for k, v in factors.items()} | row
+def _records(store: Store, description: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    random = description["inputs"]["random"] is not None
+    for point, row, scores in store.finished(description.get("formulas", [])):
+        factors = {factor_column(name, random): value for name, value in point.factors.items()}
+        cells = {column: value for own in scores.values() for column, value in own.items()}
+        yield {"point": point.number} | factors | row | cells
+
+
+def _models(description: dict[str, Any]) -> tuple[list[str], list[str]]:
+    """The formulas that were asked for, and all that are scored."""
+    asked = description.get("models", list(RELEASED_MODELS))
+    return asked, list(dict.fromkeys([*RELEASED_MODELS, *asked]))
 
 
 def write_points(folder: Path, store: Store) -> None:
     """Write points.csv, a row at a time."""
     description = _description(folder, store)
     random = description["inputs"]["random"] is not None
-    header = ["point", *(factor_column(name, random) for name in description["factors"]), *COLUMNS]
-    with (
-        replacing(folder / "points.csv") as scratch,
-        scratch.open("w", encoding="utf-8", newline="") as file,
-    ):
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(header)
-        for record in _records(store, random):
-            writer.writerow([csv_cell(record.get(column)) for column in header])
+    header = ["point", *(factor_column(name, random) for name in description["factors"])]
+    # A factor of the grid can have the name of a later column.
+    header = list(dict.fromkeys([*header, *columns(_models(description)[1])]))
+    rows = (map(record.get, header) for record in _records(store, description))
+    write_csv(folder / "points.csv", header, rows)
 
 
 def _description(folder: Path, store: Store) -> dict[str, Any]:
@@ -52,14 +59,20 @@ def _description(folder: Path, store: Store) -> dict[str, Any]:
 def summarise(folder: Path, store: Store) -> tuple[Study, pd.DataFrame]:
     """The summary, and the columns of the points that a report shows."""
     description = _description(folder, store)
-    inputs, random = description["inputs"], description["inputs"]["random"] is not None
-    columns = ["point", *([] if random else description["factors"]), "reason"]
-    columns += [column for column in COLUMNS if column.startswith(_SUMMARISED)]
-    rows, doubtful = [], 0
-    for record in _records(store, random):
-        rows.append(tuple(map(record.get, columns)))
+    inputs, (asked, scored) = description["inputs"], _models(description)
+    names = ["point", *([] if inputs["random"] else description["factors"])]
+    names += [
+        c for c in columns(scored) if not c.endswith(_UNUSED) and not c.startswith(TERMS[:-1])
+    ]
+    names, rows, doubtful, faults = list(dict.fromkeys(names)), [], 0, dict[str, list[str]]()
+    for record in _records(store, description):
+        rows.append(tuple(map(record.get, names)))
         doubtful += bool(record.get("warnings"))
-    points = pd.DataFrame(rows, columns=columns)
+        for model in set(asked) - set(BUILT_IN):
+            if record.get(f"{BASELINE}{model}_status") == "undefined":
+                why = record[f"{BASELINE}{model}_warnings"]
+                faults.setdefault(model, []).append(f"point {record['point']}: {why}")
+    points = pd.DataFrame(rows, columns=names)
 
     def counts(column: str) -> dict[str, int]:
         return {
@@ -74,29 +87,34 @@ def summarise(folder: Path, store: Store) -> tuple[Study, pd.DataFrame]:
         )
     if doubtful:
         warnings.append(f"points.csv gives a warning for {doubtful:,} of the points.")
+    for model, reasons in sorted(faults.items()):
+        warnings.append(f"{model} is undefined at {len(reasons):,} of the points. At {reasons[0]}")
     study = Study(
         folder=str(folder),
         **{key: description[key] for key in ("command", "inputs", "versions", "points")},
         finished=len(points),
         statuses=counts("status"),
-        verdicts={model: counts(f"total_{model}_verdict") for model in MODELS},
+        verdicts={model: counts(f"total_{model}_verdict") for model in scored},
         rankings=counts("ranking"),
+        models=asked,
+        league=league(points, asked, inputs["settings"]["tolerance"]),
+        has_costs=description.get("has_costs", True),
         warnings=warnings,
     )
-    if random:
-        study = study.model_copy(update=_over_plants(points, inputs))
+    if inputs["random"]:
+        study = study.model_copy(update=_over_plants(points, study, scored))
     return study, points
 
 
-def _over_plants(points: pd.DataFrame, inputs: dict[str, Any]) -> dict[str, Any]:
-    tolerance, seed = inputs["settings"]["tolerance"], inputs["settings"]["seed"]
-    seen = analysis.observations(points, kept_policy=inputs["vary"] is None)
+def _over_plants(points: pd.DataFrame, study: Study, models: list[str]) -> dict[str, Any]:
+    tolerance, seed = study.inputs["settings"]["tolerance"], study.inputs["settings"]["seed"]
+    seen = analysis.observations(points, study.inputs["vary"] is None, models, study.figure)
     promised = points[
         (points["promised_saving"].astype(float) > 0) & (points["ranking"] != "undecided")
     ]
     reversals = (promised["ranking"] == "reversed").to_numpy()
     return {
         "reversed": analysis.proportion(reversals) if len(promised) else None,
-        "spreads": analysis.spreads(seen, tolerance, seed),
-        "regions": [analysis.region(seen, model, tolerance) for model in MODELS],
+        "spreads": analysis.spreads(seen, tolerance, seed, study.figure),
+        "regions": [analysis.region(seen, model, tolerance, study.figure) for model in models],
     }
