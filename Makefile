@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: validate test lint bench calibration accuracy results clean
+.PHONY: validate test lint bench calibration accuracy advice results clean
 
 validate: .venv/has-lotsim
 	$(BIN)/lotsim validate
@@ -21,7 +21,7 @@ bench: .venv/has-bench
 	$(BIN)/python -m benchmarks.commands
 	$(BIN)/python -m benchmarks.searches
 
-calibration accuracy: .venv/has-lotsim
+calibration accuracy advice: .venv/has-lotsim
 	$(BIN)/python -m benchmarks.$@
 
 results: .venv/has-lotsim
@@ -30,16 +30,18 @@ results: .venv/has-lotsim
 clean:
 	rm -rf .venv
 
-$(BIN)/python:
+# The mark is made last, so that a failed attempt is cleared away by the next.
+.venv/made:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("lotsim needs Python 3.11 or later. Try: make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv --clear .venv
+	touch $@
 
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 
-.venv/has-lotsim: pyproject.toml | $(BIN)/python
+.venv/has-lotsim: pyproject.toml .venv/made
 	$(INSTALL) .
 	touch $@
 
-.venv/has-%: pyproject.toml | $(BIN)/python
+.venv/has-%: pyproject.toml .venv/made
 	$(INSTALL) '.[$*]'
 	touch $@ .venv/has-lotsim

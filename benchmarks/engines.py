@@ -13,7 +13,7 @@ from benchmarks import queues
 from benchmarks.measure import check, command, race, show
 from benchmarks.plain_line import drift_costs
 from benchmarks.plants import plant_of_size
-from lotsim.experiments.pricing import price
+from lotsim.experiments.observations import figures
 from lotsim.experiments.worlds import build
 from lotsim.simulation import Engine, Seed, run
 from lotsim.simulation.flows import flows
@@ -26,7 +26,7 @@ def example_line() -> None:
     experiment = build(plant, policy, "factory")
 
     def with_engine(engine: Engine, years: float) -> float:
-        costs = price(experiment, run(experiment.line, Seed(0), [years], engine))
+        costs = figures(experiment, run(experiment.line, Seed(0), [years], engine))
         return float(costs["drift_inventory"][0] + costs["process_control"][0])
 
     years = {"plain SimPy": 600, "lotsim, SimPy engine": 300, "lotsim, compiled": 100_000}

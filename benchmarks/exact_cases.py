@@ -81,11 +81,12 @@ def locked_phases() -> Case:
 
 
 def split_and_merged() -> Case:
-    """Batches of 200, 100 and 200 with machines to spare: only forming stock, (200 − 100)/2."""
+    """Batches of 200, 100 and 200. The halves take turns on one machine, so each unit waits for one
+    half's time: before it, or after it for the other half."""
     scenario = _plant(
-        [8] * 3, [[200, 100, 200]], unit_time=1e-4, setup_constant=5, drift_constant=20
+        [8, 1, 8], [[200, 100, 200]], unit_time=1e-4, setup_constant=5, drift_constant=20
     )
-    return _case(scenario, "factory", 50)
+    return _case(scenario, "factory", 1000 * 0.012)
 
 
 CASES = {

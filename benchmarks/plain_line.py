@@ -10,8 +10,7 @@ from typing import Any
 
 import simpy
 
-from lotsim import Plant, Policy
-from lotsim.analytic.formulas.paper import drift_rates
+from lotsim import Plant, Policy, Shop
 
 Process = Generator[simpy.Event, Any, None]
 
@@ -24,7 +23,7 @@ def drift_costs(plant: Plant, policy: Policy, years: float) -> float:
     holding = policy.batch_size * plant.value_during * plant.holding_rate
     columns = (
         policy.batch_size * plant.unit_time,
-        drift_rates(plant, policy),
+        plant.rows(Shop(plant, policy).drift_rate),
         plant.repair_rate,
         plant.share,
         holding,

@@ -1,7 +1,6 @@
 """Random plants of a given size."""
 
-from lotsim import Scenario
-from lotsim.experiments.studies.random_plants import design, full_ranges, random_plant
+from lotsim import Scenario, random_scenarios
 
 
 def plant_of_size(products: int, stages: int) -> Scenario:
@@ -13,5 +12,4 @@ def plant_of_size(products: int, stages: int) -> Scenario:
         "drift_ratio": 0.15,
         "drifts_per_batch": 1,
     }
-    ranges = full_ranges({name: (value, value) for name, value in fixed.items()})
-    return random_plant(next(design(1, ranges, seed=0)), ranges, seed=0, number=0)
+    return random_scenarios(1, ranges={name: (value, value) for name, value in fixed.items()})[0]

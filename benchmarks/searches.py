@@ -7,14 +7,13 @@ import numpy as np
 import lotsim
 from benchmarks.measure import show
 from lotsim.analytic.search import Vary
-from lotsim.experiments.studies.random_plants import Ranges, design, full_ranges, random_plant
+from lotsim.experiments.studies.factors import Ranges
 
 
 def gaps(plants: int, changes: Ranges, vary: Vary, room: float = np.inf) -> list[str]:
     """`room` is each buffer's capacity, as a multiple of the product's baseline batch."""
-    ranges, found = full_ranges(changes), []
-    for number, factors in enumerate(design(plants, ranges, seed=0)):
-        scenario = random_plant(factors, ranges, 0, number)
+    found = []
+    for scenario in lotsim.random_scenarios(plants, ranges=changes):
         plant = replace(scenario.plant, buffer_capacity=room * scenario.policy().batch_size)
         best = lotsim.optimize(replace(scenario, plant=plant), vary=vary, method="global")
         if best.costs and best.pattern_search_gap is not None:

@@ -5,6 +5,10 @@ class InputError(ValueError):
     """A file, an option or a folder cannot be used. The message names the place and the cause."""
 
 
+class WorkerLost(InputError):
+    """A worker process or a cluster failed while it had work. Trying again may succeed."""
+
+
 class Overloaded(Exception):
     """A queue has no steady state. This is a finding, and ends up in a result."""
 

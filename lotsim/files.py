@@ -1,5 +1,6 @@
 """Writing files so that they appear whole or not at all."""
 
+import codecs
 import contextlib
 import csv
 import os
@@ -8,7 +9,7 @@ import secrets
 import shlex
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from lotsim.errors import InputError
 
 # The two files from which everything else in an output folder can be made again.
 RESULTS, STORE = "results.json", "study.sqlite"
+BLOCK = 1 << 20
 
 
 @contextlib.contextmanager
@@ -74,27 +76,38 @@ def spreadsheet_text(text: str) -> str:
     return f"'{text}" if text.lstrip("'").startswith(("=", "+", "-", "@", "\t", "\r")) else text
 
 
-def csv_cell(value: object) -> str:
-    """A value for an output table: empty if absent, numbers to ten digits, text guarded."""
+def csv_cell(value: object, digits: int = 10) -> str:
+    """A value for an output table: empty if absent, numbers to so many digits, text guarded."""
     if value is None:
         return ""
-    return spreadsheet_text(value) if isinstance(value, str) else f"{value:.10g}"
+    return spreadsheet_text(value) if isinstance(value, str) else f"{value:.{digits}g}"
+
+
+@contextlib.contextmanager
+def csv_writer(
+    path: Path, header: Iterable[str], digits: int = 10
+) -> Iterator[Callable[[Iterable[Iterable[object]]], None]]:
+    """Give a function that adds rows to a table. Excel needs a byte-order mark beyond ASCII."""
+    with replacing(path) as scratch:
+        with scratch.open("w", encoding="utf-8", newline="") as file:
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerows([names] if (names := list(map(csv_cell, header))) else [])
+            yield lambda rows: writer.writerows([csv_cell(x, digits) for x in row] for row in rows)
+        with scratch.open("rb+") as raw:
+            if all(block.isascii() for block in iter(lambda: raw.read(BLOCK), b"")):
+                return
+            raw.seek(0)
+            with tempfile.TemporaryFile(dir=scratch.parent) as copy:
+                shutil.copyfileobj(raw, copy)
+                copy.seek(0)
+                raw.seek(0)
+                raw.write(codecs.BOM_UTF8)
+                shutil.copyfileobj(copy, raw)
 
 
 def write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
-    """Write a table a row at a time. Excel needs a byte-order mark to read more than ASCII."""
-    with (
-        replacing(path) as scratch,
-        tempfile.TemporaryFile("w+", encoding="utf-8", newline="", dir=scratch.parent) as text,
-    ):
-        writer = csv.writer(text, lineterminator="\n")
-        writer.writerows([names] if (names := list(map(csv_cell, header))) else [])
-        writer.writerows(map(csv_cell, row) for row in rows)
-        text.seek(0)
-        is_ascii = all(block.isascii() for block in iter(lambda: text.read(1 << 20), ""))
-        text.seek(0)
-        with scratch.open("w", encoding="utf-8" if is_ascii else "utf-8-sig", newline="") as file:
-            shutil.copyfileobj(text, file)
+    with csv_writer(path, header) as write:
+        write(rows)
 
 
 def write_rows(path: Path, rows: list[dict[str, Any]]) -> None:

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from lotsim.analytic.formula import appraise
+from lotsim.analytic.formulas import PAPER
 from lotsim.plant import STEP_FIELDS, Plant, Policy
 from lotsim.rows import per_step
 
@@ -46,3 +48,7 @@ def make_policy(plant, batch_size=100, setup_investment=0, drift_investment=0):
     if plant.routes:
         return plant.policy(*(per_step(value, plant.lengths) for value in decisions))
     return Policy(*(np.broadcast_to(value, plant.shape) for value in decisions))
+
+
+def by_paper(plant, policy):
+    return appraise(PAPER, plant, policy)

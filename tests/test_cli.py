@@ -100,7 +100,7 @@ def test_the_starter_gives_the_same_numbers_in_every_form(shell):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("demand = 3000", "demand = ", ["line 24"]),
+        ("demand = 3000", "demand = ", ["line 25"]),
         ("demand = 3000", "demnad = 3000", ["demnad", "demand"]),
         ("[50, 70, 85]", "[50, 70]", ["unit_cost", "Product 1"]),
         ("demand = 3000", "demand = -3000", ["demand", "Product 1", "-3000"]),

@@ -15,6 +15,8 @@ def contains(whole, part):
     """Whether everything in `part` is in `whole`, which may have gained keys."""
     if isinstance(part, dict):
         return all(key in whole and contains(whole[key], value) for key, value in part.items())
+    if isinstance(part, list):
+        return len(whole) == len(part) and all(map(contains, whole, part))
     return whole == part
 
 

@@ -2,15 +2,22 @@
 
 import contextlib
 import gc
-import io
 import os
 import signal
 import sys
+import traceback
 from typing import Annotated
 
 import typer
 
-from lotsim.cli import console, formula_commands, init_command, simulation_commands
+from lotsim.cli import (
+    advice_command,
+    console,
+    formula_commands,
+    init_command,
+    simulation_commands,
+    streams,
+)
 from lotsim.errors import EnginesDisagree, InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -19,7 +26,7 @@ for command in (
     formula_commands.evaluate,
     formula_commands.optimize,
     simulation_commands.simulate,
-    simulation_commands.recommend,
+    advice_command.recommend,
     simulation_commands.study,
     simulation_commands.report,
     formula_commands.reproduce,
@@ -43,37 +50,45 @@ def lotsim(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Check a closed-form lot-sizing model against a simulation of your factory."""
+    """Check lot-sizing and queueing formulas against a simulation of your factory."""
+
+
+BAD_INPUT, FAULT, CLOSED_PIPE = 2, 70, 141
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Exit 0 if the job ran, 2 for bad input, 130 on Ctrl-C, and 1 if the engines disagree."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(
-                errors="replace"
-            )  # a name must not crash a terminal that lacks its letters
+    """Exit 0 if the job ran, and 1 only if the engines disagree."""
     # Frequent collections would keep rescanning the libraries' many long-lived objects.
     gc.set_threshold(100_000)
-    try:
-        app(arguments, prog_name="lotsim")
-    except InputError as error:
-        console.complain("Error", str(error), "red")
-        sys.exit(2)
-    except EnginesDisagree as error:
-        console.complain("Error", str(error), "red")
-        sys.exit(1)
-    except SystemExit as ending:
-        if ending.code == 128 + signal.SIGINT:
-            _leave_at_once()
-        raise
-    finally:
-        gc.freeze()  # spares the interpreter a last scan on its way out
+    out, err = streams.guarded(sys.stdout, matters=True), streams.guarded(sys.stderr, matters=False)
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        try:
+            try:
+                app(arguments, prog_name="lotsim")
+            finally:
+                out.flush()
+        except (InputError, EnginesDisagree) as error:
+            console.complain("Error", str(error), "red")
+            sys.exit(BAD_INPUT if isinstance(error, InputError) else 1)
+        except streams.OutputError as error:
+            if not error.is_closed_pipe:
+                console.complain("Error", f"The output cannot be written: {error}.", "red")
+            sys.exit(CLOSED_PIPE if error.is_closed_pipe else BAD_INPUT)
+        except SystemExit as ending:
+            if ending.code == 128 + signal.SIGINT:
+                _leave_at_once()
+            raise
+        except Exception:
+            traceback.print_exc()
+            console.complain("Error", "This is a fault in lotsim. Please report it.", "red")
+            sys.exit(FAULT)
+        finally:
+            gc.freeze()  # spares the interpreter a last scan on its way out
 
 
 def _leave_at_once() -> None:
     """Files and stores are closed by now. Do not wait for a thread that is still compiling."""
     console.err.print("Interrupted.")
-    with contextlib.suppress(OSError):
+    with contextlib.suppress(streams.OutputError):
         sys.stdout.flush()
     os._exit(128 + signal.SIGINT)

@@ -9,12 +9,14 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from lotsim.cli.streams import printable
 from lotsim.parallel.progress import Item, Progress
 
 if TYPE_CHECKING:
     from lotsim.reports.findings import Finding
     from lotsim.reports.tables import Table
 
+SUMS = ("Total", "Whole cost")
 out = Console(markup=False, emoji=False, highlight=False)
 err = Console(markup=False, emoji=False, highlight=False, stderr=True)
 
@@ -41,20 +43,23 @@ def show_json(data: dict[str, Any]) -> None:
     print(json.dumps(data, allow_nan=False))
 
 
-def show_table(table: "Table") -> None:
+def show_table(table: "Table", spaced: bool = True) -> None:
     if not table.rows:
         return
     shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for number, heading in enumerate(table.header):
         is_label = number < table.labels
-        shown.add_column(Text(heading), justify="left" if is_label else "right", overflow="fold")
+        shown.add_column(
+            Text(printable(heading)), justify="left" if is_label else "right", overflow="fold"
+        )
     for row in table.rows:
-        shown.add_row(*map(Text, row), style="bold" if row[0] == "Total" else None)
+        shown.add_row(*map(Text, map(printable, row)), style="bold" * (row[0] in SUMS))
     out.print(table.title, style="bold")
     out.print(shown)
     if table.note:
         out.print(table.note, style="dim")
-    out.print()
+    if spaced:
+        out.print()
 
 
 def show_findings(findings: Sequence["Finding"]) -> None:

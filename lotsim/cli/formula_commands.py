@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import lotsim
+from lotsim.analytic.formulas import PAPER, REFINED
 from lotsim.cli import console, options as o
 from lotsim.parallel.progress import announce_searches
 
@@ -13,33 +14,43 @@ if TYPE_CHECKING:
     from lotsim import Evaluation, Policy, Scenario
 
 
-def show_policy(scenario: "Scenario", policy: "Policy", title: str) -> None:
-    from lotsim.reports.tables import policy_table
-
-    console.show_table(policy_table(policy, scenario.plant.products, scenario.plant.stages, title))
-
-
-def _show_costs(result: "Evaluation") -> None:
+def _show_figures(scenario: "Scenario", result: "Evaluation") -> None:
+    from lotsim.experiments.results.simulation import Layout
+    from lotsim.reports.shop_tables import predicted_tables
     from lotsim.reports.tables import formula_table
 
-    console.show_table(formula_table(result))
-    if result.costs is None:
+    for table in predicted_tables(result, Layout.of(scenario.plant)):
+        console.show_table(table)
+    if scenario.plant.has_costs:
+        console.show_table(formula_table(result))
+    if result.status == "undefined":
         console.say(f"Status: undefined. {result.warnings[0]}")
+
+
+def _warn(scenario: "Scenario", result: "Evaluation", json: bool) -> None:
+    """Where a formula is undefined, its status gives the reason, and one is enough."""
+    quiet = result.status == "undefined" and not json
+    console.warn(scenario.warnings if quiet else result.warnings)
 
 
 def evaluate(
     scenario: o.ScenarioArgument = None,
     policy: o.PolicyOption = None,
-    model: o.ModelOption = o.Model.paper,
+    model: o.ModelOption = PAPER.name,
     json: o.JsonOption = False,
 ) -> None:
-    """Price a policy with a formula."""
-    result = lotsim.evaluate(lotsim.load_scenario(scenario), policy, model=model.value)
-    console.warn(result.warnings)
+    """Show how a scenario was read, its loads, and a formula's times and costs."""
+    loaded = lotsim.load_scenario(scenario)
+    result = lotsim.evaluate(loaded, policy, model=model)
+    _warn(loaded, result, json)
     if json:
         console.show_json(result.to_dict())
-    else:
-        _show_costs(result)
+        return
+    if loaded.reading:
+        console.say("\n".join(loaded.reading) + "\n")
+    _show_figures(loaded, result)
+    if result.status == "undefined" and model == PAPER.name and max(result.load) < 1:
+        console.say(f"Try --model {REFINED.name}, or `lotsim simulate`.")
 
 
 def optimize(
@@ -54,38 +65,50 @@ def optimize(
         o.Method | None,
         typer.Option(help="The paper's pattern search, or a global one.", show_default="pattern"),
     ] = None,
-    model: o.ModelOption = o.Model.paper,
+    model: o.ModelOption = PAPER.name,
+    objective: Annotated[
+        o.Objective,
+        typer.Option(
+            help="What to minimise: every cost, the paper's six terms, or mean lead time."
+        ),
+    ] = o.Objective.paper,
     save: o.SaveOption = None,
     overwrite: o.OverwriteOption = False,
     json: o.JsonOption = False,
 ) -> None:
     """Find the policy that a formula prices lowest."""
-    from lotsim.reports.tables import bounds_text
+    from lotsim.experiments.results.simulation import Layout
+    from lotsim.reports.tables import bounds_text, policy_table
 
     o.check_new_file(save, overwrite)
     loaded = lotsim.load_scenario(scenario)
-    announce_searches(loaded.plant.shape, 2 if method == "global" else 1, console.Bars())
+    announce_searches(len(loaded.plant.steps), 2 if method == "global" else 1, console.Bars())
     result = lotsim.optimize(
         loaded,
         policy,
         vary=vary.value,
         uniform=uniform,
         method=method.value if method else None,
-        model=model.value,
+        model=model,
+        objective=o.chosen(objective),
     )
-    console.warn(result.warnings)
+    _warn(loaded, result, json)
+    found = result.policy if result.status == "ok" else None
+    save_policy(loaded, "optimum", found, save)
     if json:
         console.show_json(result.to_dict())
     else:
-        if result.costs:
-            show_policy(
-                loaded, result.policy, "Exact optimum" if result.exact else "Best policy found"
-            )
-        _show_costs(result)
+        if found:
+            title = "Exact optimum" if result.exact else "Best policy found"
+            console.show_table(policy_table(found, Layout.of(loaded.plant), title))
+        _show_figures(loaded, result)
         if result.pattern_search_gap is not None:
             console.say(f"Pattern search ends ${result.pattern_search_gap:,.2f} a year above this.")
         console.say(bounds_text(result.bounds))
-    save_policy(loaded, "optimum", result.policy if result.costs else None, save)
+        if found and result.objective == "paper" != loaded.plant.objective:
+            console.say(
+                "This minimises the paper's six terms. For all costs, add --objective whole."
+            )
 
 
 def save_policy(

@@ -1,12 +1,12 @@
 """The command that writes a starter scenario."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from lotsim.cli import console, options as o
+from lotsim.files import command_line
 
 
 def init(
@@ -28,7 +28,7 @@ def init(
     save_example(example, path)
     console.say_path("Wrote", path)
     console.say_path(
-        "Put your own figures in it, then run", f"lotsim validate {shlex.quote(str(path))}"
+        "Put your own figures in it, then run", command_line(["lotsim", "validate", str(path)])
     )
     if example == "paper":
         console.say(

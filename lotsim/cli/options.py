@@ -7,12 +7,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from lotsim.analytic.formulas import BUILT_IN
 from lotsim.errors import InputError
-from lotsim.experiments.running.settings import Settings
-from lotsim.files import numbered
+from lotsim.experiments.running.settings import DEFAULTS, Settings
+from lotsim.files import check_writable, numbered
 
 if TYPE_CHECKING:
     from lotsim import Scenario
+
+
+PRECISION, TOLERANCE = f"{DEFAULTS.precision:.1%}", f"{DEFAULTS.tolerance:.0%}"
 
 
 class Vary(StrEnum):
@@ -20,9 +24,21 @@ class Vary(StrEnum):
     all = "all"
 
 
-class Model(StrEnum):
+class Objective(StrEnum):
+    whole = "whole"
     paper = "paper"
-    refined = "refined"
+    lead_time = "lead-time"
+
+
+class Figure(StrEnum):
+    total = "total"
+    whole = "whole"
+    lead_time = "lead-time"
+
+
+class Design(StrEnum):
+    line = "line"
+    shop = "shop"
 
 
 class Method(StrEnum):
@@ -52,7 +68,19 @@ PolicyOption = Annotated[
     typer.Option(metavar="NAME", help="A policy of the scenario.", show_default="the first"),
 ]
 VaryOption = Annotated[Vary, typer.Option(help="Batch sizes alone, or both investments too.")]
-ModelOption = Annotated[Model, typer.Option(help="Which formula.")]
+MODELS = f"{', '.join(BUILT_IN)}, or your own as FILE.py:FUNCTION"
+ModelOption = Annotated[str, typer.Option(metavar="NAME", help=f"The formula: {MODELS}.")]
+ModelsOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME", help=f"Score only this formula: {MODELS}. May be repeated."),
+]
+ObjectiveOption = Annotated[
+    Objective | None,
+    typer.Option(
+        help="What to minimise: every cost, the paper's six terms, or mean lead time.",
+        show_default="the scenario's, or whole",
+    ),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object, and no tables.")]
 OverwriteOption = Annotated[
     bool, typer.Option("--overwrite", help="Replace what is already there.")
@@ -64,7 +92,11 @@ SaveOption = Annotated[
 
 Seed = Annotated[int, _simulation(help="The same seed gives the same numbers.")]
 Precision = Annotated[
-    str, _simulation(metavar="PERCENT", help="Replicate until the total's 95% half-width is this.")
+    str, _simulation(metavar="PERCENT", help="Replicate until the 95% half-width is this.")
+]
+PrecisionOf = Annotated[
+    Figure | None,
+    _simulation(help="The figure that --precision is for.", show_default="total, or the objective"),
 ]
 Tolerance = Annotated[
     str, typer.Option(metavar="PERCENT", help="The error within which a formula holds.")
@@ -95,12 +127,17 @@ def fraction(option: str, text: str) -> float:
     return value
 
 
+def chosen(choice: object) -> Any:
+    """An option's choice as the plain text that the library takes."""
+    return None if choice is None else str(choice)
+
+
 def settings(given: dict[str, Any]) -> Settings:
     """Settings from a command's parameters."""
     values = {name: given[name] for name in Settings.__dataclass_fields__ if name in given}
     for name in {"precision", "tolerance"} & set(values):
         values[name] = fraction(name, values[name])
-    values["engine"] = str(values["engine"])
+    values |= {name: chosen(values[name]) for name in ("engine", "precision_of")}
     return Settings(**values)
 
 
@@ -126,8 +163,16 @@ def check_new_file(path: Path | None, overwrite: bool) -> None:
     if path is None:
         return
     check_extension(path)
+    check_free(path, overwrite)
+
+
+def check_free(path: Path, overwrite: bool) -> None:
+    """Refuse a file that is in the way or cannot be written, before any work is done for it."""
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder. Name a file.")
     if path.exists() and not overwrite:
         raise InputError(f"{path}: exists already. Choose another name, or add --overwrite.")
+    check_writable(path.resolve().parent, "Choose another place.")
 
 
 def ranges(given: list[str] | None) -> dict[str, tuple[float, float]]:

@@ -7,14 +7,11 @@ import typer
 
 import lotsim
 from lotsim.cli import console, options as o
-from lotsim.cli.formula_commands import save_policy, show_policy
-from lotsim.experiments.running.settings import DEFAULT_INDIFFERENCE, DEFAULTS
+from lotsim.experiments.running.settings import DEFAULTS
 from lotsim.files import RESULTS, STORE
 
 if TYPE_CHECKING:
     from lotsim import Study
-
-PRECISION, TOLERANCE = f"{DEFAULTS.precision:.1%}", f"{DEFAULTS.tolerance:.0%}"
 
 
 def validate(
@@ -31,15 +28,18 @@ def validate(
     world: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Only this world. May be repeated.")
     ] = None,
+    model: o.ModelsOption = None,
+    objective: o.ObjectiveOption = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="The report's folder.", show_default="lotsim-report"),
     ] = None,
     overwrite: o.OverwriteOption = False,
-    tolerance: o.Tolerance = TOLERANCE,
+    tolerance: o.Tolerance = o.TOLERANCE,
     json: o.JsonOption = False,
     seed: o.Seed = DEFAULTS.seed,
-    precision: o.Precision = PRECISION,
+    precision: o.Precision = o.PRECISION,
+    precision_of: o.PrecisionOf = None,
     replications: o.Replications = None,
     years: o.Years = None,
     warmup: o.Warmup = None,
@@ -47,24 +47,38 @@ def validate(
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
 ) -> None:
-    """Optimise, simulate, and say whether the formula can be trusted. The main job."""
+    """Optimise, simulate, and say which formula can be trusted. The main job."""
+    from lotsim.analytic.formulas import find_all
     from lotsim.cli.summary import show_summary, show_warnings
     from lotsim.experiments.jobs.validate import request
     from lotsim.reports.claims import claim
 
     settings, loaded = o.settings(context.params), lotsim.load_scenario(scenario)
-    policies, worlds = policy or [], world or []
-    folder = claim(out, request(loaded, policies, worlds, settings), overwrite)
+    policies, worlds, models, goal = (
+        policy or [],
+        world or [],
+        find_all(model or []),
+        o.chosen(objective),
+    )
+    folder = claim(out, request(loaded, policies, worlds, settings, models, goal), overwrite)
     console.warn(loaded.warnings)  # a wrong time unit is worth knowing of before the wait
     result = lotsim.validate(
-        loaded, policies=policies, worlds=worlds, settings=settings, progress=console.Bars()
+        loaded,
+        policies=policies,
+        worlds=worlds,
+        models=models,
+        objective=goal,
+        settings=settings,
+        progress=console.Bars(),
     )
-    show_warnings(result, already=loaded.warnings)
-    if json:
-        console.show_json(result.to_dict())
-    else:
-        show_summary(result)
-    page = lotsim.save_report(result, folder, overwrite=overwrite, jobs=jobs)
+    try:
+        show_warnings(result, already=loaded.warnings)
+        if json:
+            console.show_json(result.to_dict())
+        else:
+            show_summary(result)
+    finally:  # the work is kept even if nobody reads the output
+        page = lotsim.save_report(result, folder, overwrite=overwrite, jobs=jobs)
     if not json:
         console.say_path("Report", page)
 
@@ -76,9 +90,18 @@ def simulate(
     world: Annotated[
         str, typer.Option(metavar="NAME", help="One of the eight worlds.")
     ] = "factory",
+    trace: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write one replication's batches and stops as a CSV."),
+    ] = None,
+    replication: Annotated[
+        int | None, typer.Option(metavar="K", help="The one to trace, from 0.", show_default="0")
+    ] = None,
+    overwrite: o.OverwriteOption = False,
     json: o.JsonOption = False,
     seed: o.Seed = DEFAULTS.seed,
-    precision: o.Precision = PRECISION,
+    precision: o.Precision = o.PRECISION,
+    precision_of: o.PrecisionOf = None,
     replications: o.Replications = None,
     years: o.Years = None,
     warmup: o.Warmup = None,
@@ -87,73 +110,40 @@ def simulate(
     scheduler: o.Scheduler = None,
 ) -> None:
     """Simulate one policy in one world."""
-    from lotsim.reports.tables import performance_tables, simulation_table
+    from lotsim.reports.shop_tables import simulated_tables
+    from lotsim.reports.tables import effort, simulation_table
 
+    if trace:
+        o.check_free(trace, overwrite)
+    elif replication is not None:
+        raise lotsim.InputError(
+            "--replication picks the one for --trace. For a count, use --replications."
+        )
     settings, loaded = o.settings(context.params), lotsim.load_scenario(scenario)
+    console.warn(loaded.warnings)
     result = lotsim.simulate(
-        loaded, policy, world=world, settings=settings, progress=console.Bars()
+        loaded,
+        policy,
+        world=world,
+        settings=settings,
+        progress=console.Bars(),
+        trace=trace,
+        replication=replication or 0,
     )
-    console.warn(result.warnings)
+    said = {*loaded.warnings, *[f"{result.overload}."] * (not json)}
+    console.warn(text for text in result.warnings if text not in said)
     if json:
         console.show_json(result.to_dict())
-    elif result.overload:
+        return
+    assert result.layout is not None
+    for table in simulated_tables(result, result.layout):
+        console.show_table(table)
+    if result.overload:
         console.say(f"Status: overloaded. {result.overload}.")
-    else:
-        names = loaded.plant.products, loaded.plant.stages
-        for table in performance_tables(result.performance, *names) if result.performance else []:
-            console.show_table(table)
+        return
+    if result.layout.has_costs:
         console.show_table(simulation_table(result))
-
-
-def recommend(
-    context: typer.Context,
-    scenario: o.ScenarioArgument = None,
-    vary: o.VaryOption = o.Vary.batches,
-    indifference: Annotated[
-        str, typer.Option(metavar="PERCENT", help="Policies closer in cost count as equally good.")
-    ] = f"{DEFAULT_INDIFFERENCE:.1%}",
-    save: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="FILE",
-            help="Where to save a scenario with this policy as its baseline.",
-            show_default="recommended.toml",
-        ),
-    ] = None,
-    overwrite: o.OverwriteOption = False,
-    json: o.JsonOption = False,
-    seed: o.Seed = DEFAULTS.seed,
-    precision: o.Precision = PRECISION,
-    replications: o.Replications = None,
-    years: o.Years = None,
-    warmup: o.Warmup = None,
-    engine: o.EngineOption = o.Engine.compiled,
-    jobs: o.Jobs = None,
-    scheduler: o.Scheduler = None,
-) -> None:
-    """Find the policy that is cheapest in the simulated factory."""
-    from lotsim.experiments.appraisal import search_bounds
-    from lotsim.reports import tables
-
-    o.check_new_file(save, overwrite)
-    settings, loaded = o.settings(context.params), lotsim.load_scenario(scenario)
-    zone = o.fraction("indifference", indifference)
-    result = lotsim.recommend(
-        loaded, vary=vary.value, indifference=zone, settings=settings, progress=console.Bars()
-    )
-    console.warn(result.warnings)
-    if json:
-        console.show_json(result.to_dict())
-    elif result.policy is None:
-        console.say("Status: overloaded. No policy within the bounds was found to keep up.")
-    else:
-        show_policy(loaded, result.policy, "Recommended policy")
-        console.show_table(tables.simulation_table(result))
-        console.say("\n".join(tables.advice(result)))
-        console.say(tables.bounds_text(search_bounds(loaded, vary.value)))
-    if result.policy and not save:
-        save = o.unused_file("recommended", loaded.with_baseline("recommendation", result.policy))
-    save_policy(loaded, "recommendation", result.policy, save)
+    console.say(effort(result))
 
 
 def study(
@@ -179,16 +169,24 @@ def study(
             "--range", metavar="NAME=LOW,HIGH", help="Change a range of the random plants."
         ),
     ] = None,
+    design: Annotated[
+        o.Design | None,
+        typer.Option(
+            help="Random lines, or job shops that are hard to predict.", show_default="line"
+        ),
+    ] = None,
+    model: o.ModelsOption = None,
     policy: o.PolicyOption = None,
     keep_policy: Annotated[
         bool, typer.Option("--keep-policy", help="Do not optimise at each point.")
     ] = False,
     vary: o.VaryOption = o.Vary.batches,
     overwrite: o.OverwriteOption = False,
-    tolerance: o.Tolerance = TOLERANCE,
+    tolerance: o.Tolerance = o.TOLERANCE,
     json: o.JsonOption = False,
     seed: o.Seed = DEFAULTS.seed,
-    precision: o.Precision = PRECISION,
+    precision: o.Precision = o.PRECISION,
+    precision_of: o.PrecisionOf = None,
     replications: o.Replications = None,
     years: o.Years = None,
     warmup: o.Warmup = None,
@@ -204,6 +202,8 @@ def study(
         scale=o.assignments("scale", scale),
         random=random,
         ranges=o.ranges(range_),
+        design=o.chosen(design),
+        models=model or [],
         policy=policy,
         keep_policy=keep_policy,
         vary=vary.value,
@@ -215,14 +215,17 @@ def study(
 
 
 def _show_study(result: "Study", json: bool) -> None:
-    from lotsim.reports.study_text import study_findings
+    from lotsim.reports.study_text import league_tables, study_findings
 
     console.warn(result.warnings)
     if json:
         console.show_json(result.to_dict())
         return
+    for table in league_tables(result, brief=True)[:1]:
+        console.show_table(table)
     console.show_findings(study_findings(result))
     console.say_path("Points", Path(result.folder) / "points.csv")
+    console.say_path("LaTeX", Path(result.folder) / "table.tex")
     console.say_path("Report", Path(result.folder) / "report.html")
 
 

@@ -8,6 +8,7 @@ from rich.text import Text
 
 from lotsim.analytic.costs import TERMS
 from lotsim.cli import console
+from lotsim.cli.streams import printable
 from lotsim.experiments.results.numbers import (
     ABSENT,
     LABELS,
@@ -18,13 +19,14 @@ from lotsim.experiments.results.numbers import (
     rounded_up,
 )
 from lotsim.experiments.results.validation import Error, PolicyResult, Validation
-from lotsim.reports.findings import all_warnings, findings
+from lotsim.reports.doubts import all_warnings
+from lotsim.reports.findings import findings, leads_with_paper
+from lotsim.reports.league import MARKS, league_table
 
 POLICIES_ACROSS = 4
 LABEL_WIDTH, HALF = 16, 8  # a policy has two halves: formula and simulated
 MOST_WARNINGS = 3
 ROW_LABELS = LABELS | {"setup_investment": "Set-up invest.", "drift_investment": "Drift invest."}
-MARKS = {"holds": " ", "fails": "*", "undecided": "?"}
 
 
 def show_warnings(validation: Validation, already: tuple[str, ...]) -> None:
@@ -35,6 +37,14 @@ def show_warnings(validation: Validation, already: tuple[str, ...]) -> None:
 
 
 def show_summary(validation: Validation) -> None:
+    if papers := leads_with_paper(validation):
+        _show_papers(validation)
+    if validation.focus and (validation.settings.models or not papers):
+        console.show_table(league_table(validation, validation.focus, marks=True), spaced=False)
+    console.show_findings(findings(validation))
+
+
+def _show_papers(validation: Validation) -> None:
     results = validation.policies
     decimals = min(
         places(max((r.last.total.mean for r in results.values() if r.last.total), default=1e4), 4),
@@ -43,8 +53,8 @@ def show_summary(validation: Validation) -> None:
     names = iter(results)
     while group := list(islice(names, POLICIES_ACROSS)):
         columns = [_column(name, results[name], decimals) for name in group]
-        labels = [validation.world, "$/year", *ROW_LABELS.values()]
-        labels += ["Error, ± 95%", *["Refined formula"] * (labels[0] == "factory")]
+        labels = [validation.world, "$/year", *(ROW_LABELS[term] for term in TERMS)]
+        labels += [printable("Error, ± 95%"), *["Refined formula"] * (labels[0] == "factory")]
         for label, *cells in zip(labels, *columns, strict=False):
             line = Text(
                 label.ljust(LABEL_WIDTH) + "".join(cells), "bold" * (label in ("Total", labels[0]))
@@ -52,7 +62,6 @@ def show_summary(validation: Validation) -> None:
             line.rstrip()
             console.out.print(line, soft_wrap=True)
     console.out.print(f"* off by more than {validation.tolerance}   ? undecided", style="dim")
-    console.show_findings(findings(validation))
 
 
 def _narrow(value: float, decimals: int) -> str:
@@ -74,13 +83,14 @@ def _column(name: str, result: PolicyResult, decimals: int) -> Iterator[str]:
     """One policy's cells, from the top."""
 
     def cell(formula: str, simulated: str, mark: str = " ") -> str:
-        return formula.rjust(HALF) + simulated.rjust(HALF - 1) + mark
+        return printable(formula).rjust(HALF) + printable(simulated).rjust(HALF - 1) + mark
 
     def money(costs: dict[str, float] | None, term: str) -> str:
         return _narrow(costs[term], decimals) if costs else ABSENT
 
     seen, room = result.last, 2 * HALF - 1
-    name = name if cell_len(name) <= room else set_cell_size(name, room - 1) + "…"
+    name, dots = printable(name), printable("…")
+    name = name if cell_len(name) <= room else set_cell_size(name, room - len(dots)) + dots
     yield " " * (room - cell_len(name)) + name + " "
     yield cell("formula", "sim.")
     means = {term: cost.mean for term, cost in (seen.costs or {}).items()}

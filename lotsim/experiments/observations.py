@@ -9,7 +9,7 @@ from lotsim.analytic.costs import TERMS
 from lotsim.experiments import luck, pricing
 from lotsim.experiments.pricing import BUFFER_PARTS, CAUSES, STOPPED, at_buffers, at_machines
 from lotsim.experiments.results.base import Interval, optional, table
-from lotsim.experiments.results.simulation import Checks, Layout, Performance
+from lotsim.experiments.results.simulation import Checks, Performance
 from lotsim.experiments.statistics.intervals import Ratios, mean_interval
 from lotsim.experiments.worlds import Experiment
 from lotsim.plant import Matrix, Plant, Vector
@@ -21,12 +21,7 @@ SERIES = {
     "arrival": ("arrivals", "gaps", "gaps_squared", "gap_changes_squared"),
     "batch_time": ("finishes", "batch_times", "batch_times_squared", "batch_time_changes_squared"),
 }
-BY_PRODUCT = ("stock", "wip", "shipped")
-
-
-def layout(plant: Plant) -> Layout:
-    routes = [list(plant.route(i)) for i in range(len(plant.products))]
-    return Layout(products=list(plant.products), stages=list(plant.stages), routes=routes)
+BY_PRODUCT = ("stock", "wip", "shipped", "throughput")
 
 
 def shipped(experiment: Experiment, measured: Measurements) -> Matrix:
@@ -43,14 +38,15 @@ def yields(plant: Plant) -> Vector:
 def figures(
     experiment: Experiment, measured: Measurements, units: dict[str, Matrix] | None = None
 ) -> dict[str, Matrix]:
-    """By window: the measured costs, and each product's stock by cause, its WIP and its output."""
+    """By window: the measured costs, and each product's stock by cause, WIP and output."""
     steps, units = experiment.plant.steps, units or pricing.stock(experiment, measured)
     done = units["blocked"] + units["moving"]
     real = (np.sum(list(units.values()), axis=0) - done * steps.scrap) * steps.left
     return pricing.price(experiment, measured, units) | {
         "stock": np.stack([steps.by_product(units[cause]) for cause in CAUSES], axis=-1),
         "wip": steps.by_product(real),
-        "shipped": shipped(experiment, measured),
+        "shipped": (output := shipped(experiment, measured)),
+        "throughput": output * yields(experiment.plant),
     }
 
 
@@ -71,14 +67,14 @@ class Sample:
         seen = figures(experiment, measured, units)
         if self.slopes:
             seen = luck.without_luck(seen, luck.controls(experiment, measured), self.slopes)
-        stock, wip, output = map(seen.pop, BY_PRODUCT)
+        stock, wip, output, throughput = map(seen.pop, BY_PRODUCT)
         series = pricing.with_sums(experiment, seen) | self._mean_times(stock, output)
         for name, values in series.items():
             self._series[name] += values.tolist()
         self._ratios["lead_time"].add(stock.sum(axis=2), output)
         self._ratios["parts"].add(stock, output[:, :, None])
         self._ratios["wip"].add(wip)
-        self._ratios["throughput"].add(output * yields(experiment.plant))
+        self._ratios["throughput"].add(throughput)
         self._add_steps(measured, units)
         self.count += len(measured.years)
 

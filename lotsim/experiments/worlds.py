@@ -26,6 +26,7 @@ ASSUMPTIONS = {
     "factory": "batches are released as a Poisson stream",
 }
 WORLDS = tuple(ASSUMPTIONS)
+STAGED_WORLDS = WORLDS[WORLDS.index("shared-machines") :]  # whose stations are the plant's stages
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,7 @@ class Experiment:
     @property
     def has_stages(self) -> bool:
         """Whether the stations are the plant's stages rather than isolated queues."""
-        return _reached(self.world, "shared-machines")
+        return self.world in STAGED_WORLDS
 
 
 def check_world(world: str) -> None:
@@ -65,7 +66,7 @@ def build(plant: Plant, policy: Policy, world: str) -> Experiment:
         raise InputError("No product has any demand, so there is nothing to simulate.")
     shop = Shop(plant, policy)
     operations = _operations(shop, world)
-    if _reached(world, "shared-machines"):
+    if world in STAGED_WORLDS:
         return _with_stages(shop, world, operations)
     return _with_isolated_queues(shop, world, operations)
 
@@ -154,7 +155,7 @@ def _with_isolated_queues(shop: Shop, world: str, operations: dict[int, Operatio
     allotted = np.where(steps.active, steps.share * plant.machines[steps.stage], 1)
     times = np.ones(len(steps))
     times[list(operations)] = [holding_time(operation) for operation in operations.values()]
-    for k in np.flatnonzero(np.isinf(times)):
+    for k in np.flatnonzero(np.isinf(times)).tolist():
         cause = f"drifts of {plant.products[steps.product[k]]} strike faster than they are repaired"
         raise Overloaded(plant.stages[steps.stage[k]], cause)
     fed_at = shop.rate

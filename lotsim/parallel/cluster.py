@@ -2,15 +2,16 @@
 
 import contextlib
 import logging
+import pickle
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from itertools import islice
 from typing import Any
 
-from lotsim.errors import InputError
+from lotsim.errors import InputError, WorkerLost
 from lotsim.parallel.workers import Result, Task, Workers
-from lotsim.versions import versions
+from lotsim.versions import DECISIVE, versions
 
 CONNECT_SECONDS = 5
 WORKER_SECONDS = 60  # that the scheduler may be without any worker
@@ -32,12 +33,15 @@ class Cluster(Workers):
     ) -> Iterator[Result]:
         from distributed import KilledWorker
 
-        waiting, expected, news = iter(tasks), versions(), threading.Event()
+        waiting, news, checked = iter(tasks), threading.Event(), _checked()
+        expected = {name: versions()[name] for name in DECISIVE}
         running: list[Any] = []
         try:
             while True:
                 for task in islice(waiting, max(4 * self.count - len(running), 0)):
-                    future = self.client.submit(_checked, expected, function, task, pure=False)
+                    future = self.client.submit(
+                        checked, expected, pickle.dumps((function, task)), pure=False
+                    )
                     future.add_done_callback(lambda _: news.set())
                     running.append(future)
                 if not running:
@@ -48,16 +52,21 @@ class Cluster(Workers):
                     self.count = self._threads()
                 for future in finished:
                     running.remove(future)
-                    yield future.result()
+                    refusal, result = future.result()
+                    if refusal:
+                        raise InputError(f"A worker of {self.address} {refusal}")
+                    yield pickle.loads(result)
         except (OSError, KilledWorker, CancelledError) as error:
-            raise InputError(f"The cluster at {self.address} failed: {error}") from error
+            raise WorkerLost(
+                f"The cluster at {self.address} failed: {str(error).rstrip('.')}."
+            ) from error
         finally:
             for future in running:
                 future.release()
 
     def _threads(self) -> int:
         if self.client.status != "running":
-            raise InputError(f"The connection to the scheduler at {self.address} was lost.")
+            raise WorkerLost(f"The connection to the scheduler at {self.address} was lost.")
         try:
             self.client.wait_for_workers(1, timeout=WORKER_SECONDS)
         except TimeoutError as error:
@@ -68,15 +77,31 @@ class Cluster(Workers):
         return max(int(sum(self.client.nthreads().values())), 1)
 
 
-def _checked(expected: dict[str, str], function: Callable[[Task], Result], task: Task) -> Result:
-    """Refuse to work where the numbers could come out otherwise than on the user's machine."""
-    for name in ("lotsim", "numpy"):
-        if versions()[name] != expected[name]:
-            raise InputError(
-                f"A worker has {name} {versions()[name]}, but this machine has {expected[name]}. "
-                "Install the same version on both."
-            )
-    return function(task)
+def _checked() -> Callable[[dict[str, str], bytes], tuple[str, bytes]]:
+    """What a worker runs. As an inner function it travels whole, and needs no lotsim to arrive."""
+
+    def run(expected: dict[str, str], work: bytes) -> tuple[str, bytes]:
+        """Refuse to work where the numbers could come out otherwise than on the user's machine."""
+        import pickle
+
+        advice = "Install the same on every worker."
+        try:
+            from lotsim.versions import versions
+
+            found = versions()
+        except ImportError as error:
+            return f"cannot import lotsim {expected['lotsim']} ({error}). {advice}", b""
+        for name, version in expected.items():
+            if found.get(name) != version:
+                what = "lotsim source with the digest" if name == "source" else name
+                return (
+                    f"has {what} {found.get(name)}, but this machine has {version}. {advice}",
+                    b"",
+                )
+        function, task = pickle.loads(work)
+        return "", pickle.dumps(function(task))
+
+    return run
 
 
 @contextlib.contextmanager

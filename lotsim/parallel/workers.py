@@ -1,5 +1,6 @@
 """Running independent tasks on every core, or on a cluster."""
 
+import contextlib
 import multiprocessing
 import operator
 import os
@@ -9,10 +10,13 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from contextvars import ContextVar
 from typing import TypeVar
 
 import joblib
+
+from lotsim.errors import WorkerLost
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -68,6 +72,10 @@ class Workers:
         try:
             for result in results:  # noqa: UP028 (yield from would close it before the flag is set)
                 yield result
+        except BrokenProcessPool as error:
+            raise WorkerLost(
+                "A worker process died, perhaps killed for want of memory. Fewer --jobs need less."
+            ) from error
         finally:
             abandoned.set()
             with warnings.catch_warnings():
@@ -94,11 +102,18 @@ def _serve(parent: int) -> None:
 def in_forks(calls: Sequence[Callable[[], Result]], jobs: int | None) -> list[Result]:
     """Make calls that are too brief to repay a fresh process, in copies of this one.
 
-    Forking is safe only on Linux and with no other thread at work. Otherwise they take turns.
+    Forking is safe only on Linux and with no other thread at work. Otherwise they take turns,
+    as they do if a copy dies.
     """
     count = min(len(calls), jobs or joblib.cpu_count())
     alone = threading.active_count() == 1 and not multiprocessing.current_process().daemon
     if count < 2 or sys.platform != "linux" or not alone:
         return [call() for call in calls]
-    with multiprocessing.get_context("fork").Pool(count, _serve, [os.getpid()]) as pool:
-        return pool.map(operator.call, calls, chunksize=1)
+    pool = ProcessPoolExecutor(count, multiprocessing.get_context("fork"), _serve, (os.getpid(),))
+    results: list[Result] = []
+    try:
+        with contextlib.suppress(BrokenProcessPool, OSError):
+            results.extend(pool.map(operator.call, calls))
+    finally:
+        pool.shutdown(wait=len(results) == len(calls), cancel_futures=True)
+    return results + [call() for call in calls[len(results) :]]

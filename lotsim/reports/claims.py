@@ -4,22 +4,32 @@ import itertools
 import json
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from lotsim.errors import InputError
-from lotsim.files import RESULTS, STORE, numbered
-from lotsim.scenarios import scenario_from_dict
+from lotsim.experiments.results.validation import Request
+from lotsim.files import RESULTS, STORE, check_writable, numbered
+from lotsim.scenarios import scenario_from_dict, scenario_to_dict
 from lotsim.scenarios.storage import holds
-
-if TYPE_CHECKING:
-    pass
 
 DEFAULT_FOLDER = "lotsim-report"
 # What a run may write, besides scenario.toml.
-OUTPUTS = (RESULTS, STORE, "report.html", "comparison.csv", "checks.csv", "table.tex", "points.csv")
+OUTPUTS = (
+    RESULTS,
+    STORE,
+    "report.html",
+    "comparison.csv",
+    "checks.csv",
+    "table.tex",
+    "points.csv",
+    "league.csv",
+    "league.tex",
+    "curve.csv",
+)
 FORMATS = ("pdf", "svg")
 FIGURES = (
     *("waterfall", "terms", "savings", "errors", "stock", "utilisation", "warmup"),
+    *("league", "stages", "shop", "causes", "curve", "schedule"),
     *("curves", "map", "effects", "distribution", "drivers"),
 )
 
@@ -28,7 +38,14 @@ def _holds(folder: Path, request: dict[str, Any]) -> bool:
     """Whether the folder has the results of this very request."""
     try:
         stored = json.loads((folder / RESULTS).read_bytes())
-        return all(stored[key] == value for key, value in request.items())
+        # An earlier format lacks keys, so both are read as they would be today.
+        scenario = scenario_to_dict(scenario_from_dict(stored["scenario"]))
+        if stored["format_version"] == 1:  # which could not say these
+            scenario["objective"] = request["scenario"]["objective"]
+            for old, new in zip(scenario["products"], request["scenario"]["products"], strict=True):
+                old["finished_stock"] = new["finished_stock"]
+        settings = Request.model_validate(stored["settings"]).to_dict()
+        return (scenario, settings) == (request["scenario"], request["settings"])
     except (OSError, ValueError, LookupError, TypeError):
         return False
 
@@ -63,9 +80,12 @@ def claim(out: Path | None, request: dict[str, Any], overwrite: bool) -> Path:
         out = next(folder for folder in folders if not folder.is_file() and is_free(folder))
     elif not is_free(out):
         check_unused(out, request["scenario"])
-    existing = next(folder for folder in [out, *out.absolute().parents] if os.path.lexists(folder))
-    if not existing.is_dir():
-        raise InputError(f"{existing}: is a file, where a folder is needed. Choose another --out.")
-    if not os.access(existing, os.W_OK | os.X_OK):
-        raise InputError(f"{existing}: cannot be written. Choose another folder with --out.")
+    check_writable(out, "Choose another folder with --out.")
     return out
+
+
+def claim_for_advice(out: Path, overwrite: bool) -> None:
+    """A recommendation's page may replace nothing unless it is told to."""
+    if not overwrite:
+        check_unused(out, None)
+    check_writable(out, "Choose another folder with --out.")

@@ -1,7 +1,5 @@
 """Writing a run's folder, and reading it back."""
 
-import csv
-import io
 import json
 import os
 from pathlib import Path
@@ -10,12 +8,16 @@ from typing import TYPE_CHECKING, Any
 import pydantic
 
 from lotsim.errors import InputError
+from lotsim.experiments.results.frames import curve_rows
+from lotsim.experiments.results.recommendation import Recommendation
 from lotsim.experiments.results.study import Study
-from lotsim.experiments.results.validation import Validation, check_rows, comparison_rows
-from lotsim.files import RESULTS, csv_cell, write_file
+from lotsim.experiments.results.validation import Validation
+from lotsim.experiments.results.validation_rows import check_rows, comparison_rows, league_rows
+from lotsim.files import RESULTS, write_file, write_rows
 from lotsim.reports import pages
-from lotsim.reports.claims import FIGURES, FORMATS, claim
+from lotsim.reports.claims import FIGURES, FORMATS, claim, claim_for_advice
 from lotsim.reports.latex import latex
+from lotsim.reports.league import league_table
 from lotsim.reports.validation_tables import main_table
 from lotsim.scenarios import save_scenario, scenario_from_dict
 from lotsim.scenarios.storage import holds
@@ -27,13 +29,18 @@ if TYPE_CHECKING:
 
 
 def save_report(
-    validation: Validation,
+    validation: Validation | Recommendation,
     folder: str | os.PathLike[str],
     *,
     overwrite: bool = False,
     jobs: int | None = None,
 ) -> Path:
-    """Write a validation's results, tables, figures and page, and return the page's path."""
+    """Write a validation's results, tables, figures and page, and return the page's path.
+
+    A recommendation gets a page with its curve.
+    """
+    if isinstance(validation, Recommendation):
+        return _save_recommendation(validation, Path(folder), overwrite)
     request = {"scenario": validation.scenario, "settings": validation.settings.to_dict()}
     folder = claim(Path(folder), request, overwrite)
     # The results come first: with them, everything else can be drawn again.
@@ -42,12 +49,30 @@ def save_report(
     return draw_validation(validation, folder, jobs)
 
 
+def _save_recommendation(result: Recommendation, folder: Path, overwrite: bool) -> Path:
+    from lotsim.reports.figures.curve import recommendation_pictures
+
+    claim_for_advice(folder, overwrite)
+    write_rows(folder / "curve.csv", curve_rows(result.curve))
+    pictures = _save_pictures(folder, recommendation_pictures(result))
+    write_file(folder / "report.html", pages.recommendation_page(result, pictures))
+    return folder / "report.html"
+
+
 def draw_validation(validation: Validation, folder: Path, jobs: int | None = None) -> Path:
     from lotsim.reports.figures.validation import validation_pictures
 
-    write_file(folder / "comparison.csv", _csv(comparison_rows(validation)))
-    write_file(folder / "checks.csv", _csv(check_rows(validation)))
-    write_file(folder / "table.tex", latex(main_table(validation)))
+    write_rows(folder / "comparison.csv", comparison_rows(validation))
+    write_rows(folder / "checks.csv", check_rows(validation))
+    write_rows(folder / "league.csv", league_rows(validation))
+    write_rows(
+        folder / "curve.csv",
+        curve_rows(validation.recommendation and validation.recommendation.curve),
+    )
+    leagues = [league_table(validation, name) for name in validation.policies]
+    write_file(folder / "league.tex", "\n".join(latex(table) for table in leagues if table.rows))
+    main = [main_table(validation)] if validation.layout.has_costs else leagues[:1]
+    write_file(folder / "table.tex", "".join(map(latex, main)))
     pictures = _save_pictures(folder, validation_pictures(validation, jobs))
     write_file(folder / "report.html", pages.validation_page(validation, pictures))
     return folder / "report.html"
@@ -57,9 +82,12 @@ def save_study(folder: Path, store: "Store") -> Study:
     """Write the points, figures and page of a study, finished or not."""
     from lotsim.experiments.studies.summary import summarise, write_points
     from lotsim.reports.figures.studies import study_pictures
+    from lotsim.reports.study_text import league_tables
 
     write_points(folder, store)
     study, points = summarise(folder, store)
+    write_rows(folder / "league.csv", study.league_frame().to_dict("records"))  # type: ignore[arg-type]
+    write_file(folder / "table.tex", "\n".join(map(latex, league_tables(study))))
     pictures = _save_pictures(folder, study_pictures(study, points))
     write_file(folder / "report.html", pages.study_page(study, points, pictures))
     return study
@@ -81,14 +109,6 @@ def _save_pictures(folder: Path, pictures: list["Picture"]) -> list["Picture"]:
         for extension in FORMATS:
             (folder / "figures" / f"{name}.{extension}").unlink(missing_ok=True)
     return pictures
-
-
-def _csv(rows: list[dict[str, Any]]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerows([list(rows[0])] if rows else [])
-    writer.writerows([csv_cell(value) for value in row.values()] for row in rows)
-    return text.getvalue()
 
 
 def load_results(folder: str | os.PathLike[str]) -> Validation:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from lotsim.analytic.formulas import Model, find_all
 from lotsim.analytic.search import Vary
+from lotsim.errors import WorkerLost
 from lotsim.experiments.jobs.study import Factors, begin, describe, finish, plan_study, scored
 from lotsim.experiments.results.study import Study
 from lotsim.experiments.running.settings import DEFAULTS, Settings
@@ -55,5 +56,9 @@ def study(
         begin(store, recipe, description, folder, overwrite)
         if stored_scenario:
             keep_scenario(folder, stored_scenario, overwrite)
-        finish(store, recipe, scored(named), workers, progress)
+        try:
+            finish(store, recipe, scored(named), workers, progress)
+        except WorkerLost as error:
+            hint = "The finished points are kept, and the same command resumes the study."
+            raise WorkerLost(f"{error} {hint}") from error
         return save_study(folder, store)

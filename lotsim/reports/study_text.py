@@ -2,14 +2,16 @@
 
 import pandas as pd
 
+from lotsim.analytic.formulas import BUILT_IN, PAPER, REFINED
 from lotsim.experiments.results.base import Interval
-from lotsim.experiments.results.numbers import ABSENT, fixed, listed, percent, with_error
-from lotsim.experiments.results.study import Region, Statistic, Study
-from lotsim.experiments.studies.points import DRIVERS
+from lotsim.experiments.results.numbers import ABSENT, LABELS, fixed, listed, percent, with_error
+from lotsim.experiments.results.study import Region, Standing, Statistic, Study
+from lotsim.experiments.studies.columns import DRIVERS
+from lotsim.experiments.studies.league import ALL
 from lotsim.reports.findings import Finding
 from lotsim.reports.tables import Table, money_places
 
-FORMULAS = {"paper": "the paper's formula", "refined": "the refined formula"}
+FORMULAS = {PAPER.name: "the paper's formula", REFINED.name: "the refined formula"}
 POLICIES = {"baseline": "the baseline", "optimum": "the paper's optimum"}
 DRIVER_LABELS = dict(
     zip(DRIVERS, ["machine load", "operator load", "α/β", "batch mismatch"], strict=True)
@@ -22,14 +24,33 @@ def _interval(figure: Statistic, decimals: int = 1, unit: str = "%") -> str:
     return f"{value}{unit} ({low} to {high})"
 
 
+def things(study: Study) -> str:
+    if study.inputs["random"] is None:
+        return "grid points"
+    return "shops" if study.inputs.get("design") == "shop" else "plants"
+
+
+def named(model: str) -> str:
+    return FORMULAS.get(model, model)
+
+
+def featured(study: Study) -> list[str]:
+    """The formulas that get findings and figures of their own. The league has all."""
+    if study.models != list(BUILT_IN):
+        return study.models
+    return list(FORMULAS) if study.figure == "total" else [REFINED.name]
+
+
 def study_findings(study: Study) -> list[Finding]:
     tolerance = f"{study.inputs['settings']['tolerance'] * 100:g}%"
     found = [Finding("What was run?", _counts(study))]
+    found += [Finding("Which formula is closest?", text) for text in [_closest(study)] if text]
     policy = POLICIES["optimum" if study.inputs["vary"] else "baseline"]
-    for model, counts in study.verdicts.items():
+    for model in featured(study) if study.figure == "total" else []:
+        counts = study.verdicts[model]
         tally = _tally(counts, {"holds": "holds", "fails": "fails", "undecided": "is undecided"})
         answer = f"At {policy}, its total {tally}." if counts else "No point could be compared."
-        found.append(Finding(f"Is {FORMULAS[model]} within {tolerance}?", answer))
+        found.append(Finding(f"Is {named(model)} within {tolerance}?", answer))
     if study.rankings:
         tally = _tally(
             study.rankings, {name: name for name in ("confirmed", "reversed", "undecided")}
@@ -38,11 +59,90 @@ def study_findings(study: Study) -> list[Finding]:
         if study.reversed:
             answer += f" Of those decided, {_interval(study.reversed)} are reversed."
         found.append(Finding("Does the paper's optimum pay?", answer))
-    for region in study.regions:
-        found.append(
-            Finding(f"Where is {FORMULAS[region.model]} safe?", _region(region, tolerance))
-        )
+    for region in (region for region in study.regions if region.model in featured(study)):
+        found.append(Finding(f"Where is {named(region.model)} safe?", _region(region, tolerance)))
     return found
+
+
+def _closest(study: Study) -> str:
+    """By the median error in lead time. A formula that is often undefined cannot lead."""
+    rows = [row for row in study.league if (row.figure, row.group) == ("lead_time", ALL)]
+    rows.sort(key=lambda row: (row.defined < 0.9 * row.plants, row.median.value))
+    if not rows:
+        return ""
+    said = (
+        f"{rows[0].model}: its lead time is {percent(rows[0].median.value, False)} off at the "
+        f"median, and {percent(rows[0].ninetieth.value, False)} at the 90th percentile"
+    )
+    said += (
+        f", where it is defined ({rows[0].defined:,})." if rows[0].defined < rows[0].plants else "."
+    )
+    if len(rows) > 1 and rows[1].defined >= 0.9 * rows[1].plants:
+        sizes = [percent(x.value, False) for x in (rows[1].median, rows[1].ninetieth)]
+        said += f" Next is {rows[1].model}, at {listed(sizes)}."
+    return said
+
+
+def league_tables(study: Study, brief: bool = False) -> list[Table]:
+    """The formulas' errors over all points, and who is closest by load and by variability.
+
+    `brief` leaves out the intervals.
+    """
+    random, rows, previous = study.inputs["random"] is not None and not brief, [], ""
+    cell = _interval if random else lambda figure: percent(figure.value, False)
+    for row in (row for row in study.league if row.group == ALL):
+        figures = [cell(row.median), cell(row.ninetieth), percent(row.bias)]
+        within = percent(row.within_tolerance.value, False)
+        rows.append(
+            [
+                LABELS[row.figure] * (row.figure != previous),
+                row.model,
+                f"{row.defined:,}",
+                *figures,
+                within,
+            ]
+        )
+        previous = row.figure
+    tolerance = f"{study.inputs['settings']['tolerance'] * 100:g}%"
+    overall = Table(
+        f"Errors over {study.finished:,} {things(study)}",
+        [
+            "Figure",
+            "Formula",
+            "Defined",
+            "Median",
+            "90th percentile",
+            "Bias",
+            f"Within {tolerance}",
+        ],
+        rows,
+        labels=2,
+        note="The size of formula minus simulation, in percent of the simulation, under the "
+        f"baseline{', with 95% intervals' * random}. Bias is the median signed error. Lead time "
+        "and waits are means over all units demanded; the total is the paper's six terms.",
+    )
+    groups: dict[str, dict[str, Standing]] = {}
+    for row in (row for row in study.league if row.group != ALL):
+        groups.setdefault(row.group, {})[row.model] = row
+    models = [model for model in study.models if any(model in group for group in groups.values())]
+
+    def standing(row: Standing | None) -> str:
+        if row is None or row.defined < row.plants / 2:
+            return ABSENT
+        return f"{fixed(row.median.value, 1)} ({row.closest:.0f}%)"
+
+    by_group = [
+        [name, f"{next(iter(group.values())).plants:,}", *(standing(group.get(m)) for m in models)]
+        for name, group in groups.items()
+    ]
+    where = Table(
+        "Lead time by load and variability",
+        ["Group", things(study).capitalize(), *models],
+        by_group,
+        note="The median size of the error in percent, and in brackets how often the formula is "
+        "the closest. The load is the busiest stage's. A dash is for one mostly undefined.",
+    )
+    return [table for table in (overall, where) if table.rows]
 
 
 def _tally(counts: dict[str, int], words: dict[str, str]) -> str:
@@ -59,28 +159,31 @@ def _counts(study: Study) -> str:
         "invalid": "invalid",
     }
     parts = [f"{study.statuses[s]:,} {text}" for s, text in meanings.items() if s in study.statuses]
-    what = "grid points" if study.inputs["random"] is None else "random plants"
+    what = "random " * (study.inputs["random"] is not None) + things(study)
     return f"{study.finished:,} {what}: {listed(parts or ['none finished'], 4)}."
 
 
 def _region(region: Region, tolerance: str) -> str:
+    if region.too_few_plants:
+        return "The study is too small to say. Finding a region takes a few hundred plants."
     if region.limits is None or region.within_tolerance is None:
         return f"No region of the four drivers was found in which it stays within {tolerance}."
     limits = [f"{DRIVER_LABELS[name]} up to {most:g}" for name, most in region.limits.items()]
     where = f"With {listed(limits, 4)}" if limits else "Over the whole design"
     share = f", {region.inside:.0f}% of the cases" if limits else ""
     return (
-        f"{where}{share}. On the plants held back as a test, it is within {tolerance} there "
-        f"in {_interval(region.within_tolerance)}."
+        f"{where}{share}. On the plants held back as a test, its {LABELS[region.figure].lower()} "
+        f"is within {tolerance} there in {_interval(region.within_tolerance)}."
     )
 
 
 def spread_tables(study: Study) -> list[Table]:
     """For random plants: the size of the errors, and their drivers."""
-    if not study.spreads:
+    spreads = [spread for spread in study.spreads if spread.model in study.models]
+    if not spreads:
         return []
     errors, drivers = [], []
-    for spread in study.spreads:
+    for spread in spreads:
         names = [spread.model, spread.policy]
         figures = [*spread.quantiles.values(), spread.within_tolerance]
         errors.append([*names, f"{spread.plants:,}", *map(_interval, figures)])
@@ -89,7 +192,7 @@ def spread_tables(study: Study) -> list[Table]:
     quantiles = [name.capitalize() for name in study.spreads[0].quantiles]
     return [
         Table(
-            "Size of the error in the total",
+            f"Size of the error in the {LABELS[study.figure].lower()}, by policy",
             ["Formula", "Policy", "Plants", *quantiles, "Within tolerance"],
             errors,
             labels=2,
@@ -109,8 +212,9 @@ def spread_tables(study: Study) -> list[Table]:
 def points_table(study: Study, points: pd.DataFrame) -> Table:
     """For a grid: its points, or the first of them."""
     factors, saves = list(study.inputs["grid"]), study.inputs["vary"] is not None
-    shown = points.head(MOST_ROWS)
-    decimals = money_places(*shown["total_simulated"].dropna())
+    shown, figure, saves = points.head(MOST_ROWS), study.figure, saves and study.has_costs
+    decimals = money_places(*shown[f"{figure}_simulated"].dropna())
+    what = "Totals and savings in dollars a year" if study.has_costs else "Lead times in years"
     rows = []
     for point in shown.astype(object).where(shown.notna(), None).to_dict("records"):
 
@@ -120,14 +224,16 @@ def points_table(study: Study, points: pd.DataFrame) -> Table:
             )
 
         row = [x if isinstance(x := point[name], str) else f"{x:g}" for name in factors]
-        row += [point["status"], fixed(point["total_paper"], decimals)]
-        row += [simulated(point["total_simulated"], point["total_half_width"])]
-        row += [percent(point["total_paper_error"]), percent(point["total_refined_error"])]
+        row += [
+            point["status"],
+            simulated(point[f"{figure}_simulated"], point[f"{figure}_half_width"]),
+        ]
+        row += [percent(point[f"{figure}_{model}_error"]) for model in study.models]
         if saves:
             real = simulated(point["real_saving"], point["real_saving_half_width"])
             row += [fixed(point["promised_saving"], decimals), real]
         rows.append(row)
-    header = [*factors, "Status", "Formula", "Simulated", "Error", "Refined error"]
+    header = [*factors, "Status", "Simulated", *study.models]
     more = (
         f" These are the first {MOST_ROWS}; points.csv has all." if len(points) > MOST_ROWS else ""
     )
@@ -136,7 +242,7 @@ def points_table(study: Study, points: pd.DataFrame) -> Table:
         header + ["Promised saving", "Real saving"] * saves,
         rows,
         labels=len(factors) + 1,
-        note=f"Totals and savings in dollars a year, with 95% intervals.{more}",
+        note=f"{what}, with 95% intervals, and each formula's error.{more}",
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -13,16 +14,14 @@ from lotsim.experiments.results.numbers import (
     ABSENT,
     LABELS,
     dollars,
-    dollars_with_error,
     fixed,
-    number,
-    percent,
     places,
     with_error,
 )
 from lotsim.experiments.results.reproduction import Reproduction
-from lotsim.experiments.results.simulation import Performance, Recommendation, Simulation
+from lotsim.experiments.results.simulation import Layout, Simulation
 from lotsim.plant import DECISIONS, Policy
+from lotsim.reports.units import plain_unit
 
 DECISION_LABELS = dict(
     zip(DECISIONS, ["Batch size", "Set-up investment", "Drift investment"], strict=True)
@@ -45,17 +44,18 @@ def money_places(*totals: float) -> int:
     return places(max(totals, default=0), 5)
 
 
-def policy_table(
-    policy: Policy, products: Sequence[str], stages: Sequence[str], title: str = "Policy"
-) -> Table:
-    """A row per product and stage, or per product where it is the same at every stage."""
+def policy_table(policy: Policy, layout: Layout, title: str = "Policy") -> Table:
+    """A row per step, or per run of steps with the same decisions."""
     shown = [name for name in DECISIONS if getattr(policy, name).any()]
-    values = np.stack([getattr(policy, name) for name in shown], axis=-1)
+    money = plain_unit([getattr(policy, name).max() for name in shown[1:]])
     rows = []
-    for product, cells in zip(products, values, strict=True):
-        same = len(stages) > 1 and bool(np.all(cells == cells[0]))
-        for stage, (size, *investments) in zip(["all"] if same else stages, cells, strict=False):
-            rows.append([product, stage, fixed(size), *(number(x, 4) for x in investments)])
+    for i, (product, route) in enumerate(zip(layout.products, layout.routes, strict=True)):
+        decisions = zip(*(getattr(policy, name)[i] for name in shown), strict=True)
+        for (size, *invested), run in groupby(enumerate(decisions), key=lambda step: step[1]):
+            names = [layout.stages[route[j]] for j, _ in run]
+            stage = f"{names[0]} to {names[-1]}" if names[1:] else names[0]
+            stage = "all" if 1 < len(names) == len(route) else stage
+            rows.append([product, stage, fixed(size), *map(money.cell, invested)])
     units = {"batch_size": "units"}
     header = [f"{DECISION_LABELS[name]} ({units.get(name, '$/year')})" for name in shown]
     return Table(title, ["Product", "Stage", *header], rows, labels=2)
@@ -64,7 +64,8 @@ def policy_table(
 def bounds_text(bounds: Mapping[str, Any]) -> str:
     """The search bounds in a sentence, by their extremes where they differ between cells."""
     phrases = []
-    for name, (low, high) in bounds.items():
+    for name, ends in bounds.items():
+        low, high = map(np.concatenate, ends)
         if np.max(high) > 0:
             varies = " (varying by product or stage)" if np.ptp(low) or np.ptp(high) else ""
             phrases.append(f"{name} {np.min(low):,.6g} to {np.max(high):,.6g}{varies}")
@@ -75,6 +76,8 @@ def formula_table(evaluation: Evaluation) -> Table:
     costs = evaluation.costs or {}
     decimals = max(money_places(*costs.values()), 2)
     rows = [[LABELS[term], fixed(cost, decimals)] for term, cost in costs.items()]
+    if evaluation.whole_cost is not None:
+        rows.append(["Whole cost, with all stock", fixed(evaluation.whole_cost, decimals)])
     return Table(f"Costs by the {evaluation.model} formula", ["Term", "$/year"], rows)
 
 
@@ -83,16 +86,21 @@ def simulation_table(simulation: Simulation) -> Table:
     decimals = money_places(*(cost.mean for cost in costs.values()))
     lines: list[tuple[str, Interval]] = []
     for term in TERMS:
-        lines.append((LABELS[term], costs[term]))
+        lines += [(LABELS[term], costs[term])] * bool(costs[term].mean or term == "total")
         if term == "buffer_inventory":
             lines += [(f"  of which {part}", cost) for part, cost in split.items() if cost.mean]
     if simulation.outside_model:
         lines.append(("Stock outside the model", simulation.outside_model))
+    if simulation.whole_cost:
+        if finished := simulation.finished_stock:
+            lines.append(("Finished stock", Interval(mean=finished, half_width=0)))
+        lines.append((LABELS["whole_cost"], simulation.whole_cost))
+    note = "The total is the paper's six terms."
+    if simulation.scrap_loss:
+        note += f" Scrap loses {dollars(simulation.scrap_loss)} a year, which is in neither sum."
     rows = [[label, *with_error(cost, decimals).split(" ± ")] for label, cost in lines]
     header = ["Term", "$/year", "± 95%"]
-    return Table(
-        f"Simulated costs in the world {simulation.world}", header, rows, note=effort(simulation)
-    )
+    return Table(f"Simulated costs in the world {simulation.world}", header, rows, note=note)
 
 
 def effort(simulation: Simulation) -> str:
@@ -102,53 +110,6 @@ def effort(simulation: Simulation) -> str:
         f"{simulation.replications} replications of {simulation.years:,g} years{parts} after a "
         f"warm-up of {simulation.warmup:,g}; seed {simulation.seed}."
     )
-
-
-def performance_tables(
-    performance: Performance, products: Sequence[str], stages: Sequence[str]
-) -> list[Table]:
-    by_product = zip(products, performance.throughput, performance.lead_time, strict=True)
-    by_stage = zip(
-        stages, performance.machine_utilisation, performance.operator_utilisation, strict=True
-    )
-    return [
-        Table(
-            "Products",
-            ["Product", "Throughput (units/year)", "Lead time (years)"],
-            [[name, with_error(flow), with_error(lead)] for name, flow, lead in by_product],
-        ),
-        Table(
-            "Stages",
-            ["Stage", "Machines busy", "Operators busy"],
-            [
-                [name, *(percent(100 * x.mean, signed=False) for x in busy)]
-                for name, *busy in by_stage
-            ],
-        ),
-    ]
-
-
-def advice(result: Recommendation) -> list[str]:
-    """What a recommendation saves, what following the paper would cost, and how it was chosen."""
-    if result.is_baseline:
-        lines = [f"This is the baseline, {result.baseline}: no candidate was shown to be cheaper."]
-    elif result.saving and result.saving.sign > 0:
-        lines = [f"It saves {dollars_with_error(result.saving)} a year against {result.baseline}."]
-    else:
-        lines = [f"The baseline, {result.baseline}, is not shown to keep up with demand."]
-    if result.regret:
-        comparison = "more" if result.regret.mean >= 0 else "less"
-        regret = dollars_with_error(result.regret)
-        lines.append(f"Following the paper would cost {regret} a year {comparison}.")
-    elif result.paper_policy:
-        lines.append("Following the paper would overload the line.")
-    if (selection := result.selection) and selection.candidates > 1:
-        lines.append(
-            f"Chosen from {selection.candidates} candidates by Kim and Nelson's procedure, with "
-            f"{selection.confidence:.0%} confidence and an indifference zone of "
-            f"{dollars(selection.indifference)} a year; priced on fresh random numbers."
-        )
-    return lines
 
 
 def reproduction_table(reproduction: Reproduction) -> Table:

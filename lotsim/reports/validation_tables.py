@@ -1,8 +1,10 @@
 """The tables of a validation."""
 
+from itertools import chain
+
 from lotsim.analytic.costs import TERMS
 from lotsim.experiments.results.base import Interval
-from lotsim.experiments.results.numbers import ABSENT, LABELS, fixed, number, percent, with_error
+from lotsim.experiments.results.numbers import ABSENT, LABELS, fixed, percent, with_error
 from lotsim.experiments.results.validation import (
     CHECKED_TIMES,
     Comparison,
@@ -10,6 +12,9 @@ from lotsim.experiments.results.validation import (
     Validation,
 )
 from lotsim.reports.tables import Table, money_places
+from lotsim.reports.units import Unit, time_unit
+
+MOST_CHECKS = 400  # steps; checks.csv has all
 
 
 def _decimals(validation: Validation) -> int:
@@ -64,7 +69,7 @@ def main_table(validation: Validation) -> Table:
         "Verdict",
     ]
     return Table(
-        f"Formula against simulation in the world {validation.world}",
+        f"The paper's formula against simulation in the world {validation.world}",
         header + ["Refined"] * in_factory,
         rows,
         labels=2,
@@ -83,7 +88,7 @@ def savings_table(validation: Validation) -> Table:
             promises = (fixed(x, decimals) for x in (saving.promised, saving.refined))
             rows.append([name, *promises, simulated, saving.ranking if saving.promised else ABSENT])
     return Table(
-        f"Saving over {validation.baseline}",
+        f"Saving over {validation.baseline} in the six terms",
         ["Policy", "Promised", "By the refined formula", "Simulated", "Ranking"],
         rows,
         note="Dollars a year, with paired 95% intervals. A negative saving is a loss.",
@@ -91,13 +96,26 @@ def savings_table(validation: Validation) -> Table:
 
 
 def worlds_table(validation: Validation) -> Table:
-    decimals, results = _decimals(validation), list(validation.policies.values())
-    rows = [["formula", *(_formula(r.formula.costs, "total", decimals) for r in results)]]
-    for world in results[0].worlds if results else []:
-        rows.append([world, *(_simulated(r.worlds[world], "total", decimals) for r in results)])
-    return Table(
-        "Total in each world", ["World", *validation.policies], rows, note="Dollars a year."
+    """The total in each world or, without costs, the mean lead time."""
+    figure, results = (
+        "total" if validation.layout.has_costs else "lead_time",
+        validation.policies.values(),
     )
+    unit = Unit("dollars a year", decimals=_decimals(validation))
+    if figure == "lead_time":
+        unit = time_unit(validation.layout, [r.last.mean_lead_time for r in results])
+
+    def simulated(seen: Comparison) -> str:
+        if not (found := seen.figure(figure)):
+            return "overloaded"
+        return unit.cell(found) if seen.settled else f"{unit.cell(found.mean)}, unsettled"
+
+    said = [r.formula.figure(figure) for r in results]
+    rows = [["formula", *("undefined" if x is None else unit.cell(x) for x in said)]]
+    for world in next(iter(results)).worlds if results else []:
+        rows.append([world, *(simulated(r.worlds[world]) for r in results)])
+    title = f"{LABELS[figure]} in each world ({unit.name})"
+    return Table(title, ["World", *validation.policies], rows, note="The formula is the paper's.")
 
 
 def stock_table(validation: Validation) -> Table:
@@ -105,30 +123,45 @@ def stock_table(validation: Validation) -> Table:
     for name, result in validation.policies.items():
         if result.last.buffer_split and result.last.outside_model:
             costs = [*result.last.buffer_split.values(), result.last.outside_model]
-            rows.append([name, *(with_error(cost, decimals) for cost in costs)])
+            more = (
+                fixed(result.last.finished_stock, decimals),
+                with_error(result.last.whole_cost, decimals),
+            )
+            rows.append([name, *(with_error(cost, decimals) for cost in costs), *more])
     return Table(
         "Where the stock is",
-        ["Policy", "Forming batches", "Queueing", "Blocked", "Outside the model"],
+        [
+            "Policy",
+            "Forming batches",
+            "Queueing",
+            "Blocked",
+            "Outside the model",
+            "Finished",
+            "Whole cost",
+        ],
         rows,
-        note="Dollars a year. The first three make up buffer inventory. The last is stock in "
-        "set-up, in process or before the first stage, which no total includes.",
+        note="Dollars a year. The first three make up buffer inventory. Outside the model is stock "
+        "before the first step, in process or moving. The whole cost is the total with that and "
+        "finished stock.",
     )
 
 
 def checks_table(validation: Validation, result: PolicyResult) -> Table:
-    """Each assumption of the paper beside what was measured, by product and stage."""
-    checks, rows = result.last.checks, []
-    for i, product in enumerate(validation.products if checks else []):
-        for j, stage in enumerate(validation.stages):
-            row = [product, stage]
+    """Each assumption of the paper beside what was measured, by step."""
+    checks, layout, rows = result.last.checks, validation.layout, []
+    if checks is None or sum(map(len, layout.routes)) > MOST_CHECKS:
+        return Table("", [], [])
+    unit = time_unit(layout, chain(*checks.completion_time, *checks.buffer_wait))
+    for i, product in enumerate(layout.products):
+        for j, stage in enumerate(layout.routes[i]):
+            row = [product, layout.stages[stage]]
             for name in CHECKED_TIMES:
                 mean, width = (getattr(checks, name + end)[i][j] for end in ("", "_half_width"))
                 if mean is None or (name == "buffer_wait" and j == 0):
                     row += [ABSENT, ABSENT]
                     continue
                 predicted = getattr(result.predictions, name)[i][j]
-                days = Interval(mean=365 * mean, half_width=365 * width)
-                row += [number(predicted and 365 * predicted), with_error(days)]
+                row += [unit.cell(predicted), unit.cell(Interval(mean=mean, half_width=width))]
             shapes = (
                 "arrival_cv",
                 "arrival_correlation",
@@ -144,7 +177,7 @@ def checks_table(validation: Validation, result: PolicyResult) -> Table:
         + ["Arrivals: cv", "lag 1", "Batch times: cv", "lag 1"],
         rows,
         labels=2,
-        note="Times are in days, 365 to the year. The paper assumes exponential, independent gaps "
+        note=f"Times are in {unit.name}. The paper assumes exponential, independent gaps "
         "between arrivals and batch times: a cv of 1 and a lag-1 correlation of 0.",
     )
 

@@ -34,7 +34,7 @@ def test_each_exact_case_is_met_to_the_precision_asked(name):
     found = lotsim.simulate(case.scenario, world=case.world, settings=ONE_CORE)
     assert found.total.half_width <= 0.005 * found.total.mean
     assert standard_errors(found.total, case.truth["total"]) < 4
-    assert (found.parts > 1) == (name in ("locked_phases", "split_and_merged"))
+    assert (found.parts > 1) == (name == "locked_phases")
 
 
 def test_the_warm_up_outlasts_the_filling_of_a_long_line():

@@ -5,9 +5,9 @@ from scipy import stats
 from lotsim import Interval
 from lotsim.experiments.statistics.equivalence import verdict
 from lotsim.experiments.statistics.intervals import (
+    Ratios,
     difference_interval,
     mean_interval,
-    ratio_intervals,
 )
 from lotsim.experiments.statistics.selection import select_cheapest
 from lotsim.experiments.statistics.warmup import mser5, persistence
@@ -44,7 +44,11 @@ def test_a_ratio_covers_the_truth_and_is_absent_without_a_denominator(rng):
     counts = rng.poisson(50, (20, 2000)).astype(float)
     sums = rng.gamma(counts, 3)
     counts[:, 0] = sums[:, 0] = 0
-    ratio, width = ratio_intervals(sums, counts)
+    ratios = Ratios()
+    for part in (slice(7), slice(7, None)):
+        ratios.add(sums[part], counts[part])
+    ratio, width = ratios.intervals()
+    assert ratio[1:] == pytest.approx(sums.sum(axis=0)[1:] / counts.sum(axis=0)[1:])
     assert np.isnan(ratio[0])
     assert 0.93 < np.mean(np.abs(ratio - 3) <= width) < 0.97
 

@@ -14,7 +14,6 @@ import pytest
 import lotsim
 from lotsim.experiments.studies import analysis, grid
 from lotsim.experiments.studies.points import drivers
-from lotsim.experiments.studies.random_plants import design, full_ranges, random_plant
 from lotsim.experiments.studies.store import open_store
 from tests.support import LOTSIM, QUICK, QUICK_OPTIONS, run
 
@@ -247,7 +246,7 @@ def test_changed_inputs_never_reuse_points_and_nothing_is_deleted(shell, no_figu
             "1,000,000 points",
         ),
         ("--set holdingrate=1", "Did you mean holding_rate?"),
-        ("--set holding_rate=-1", "zero or more"),
+        ("--set holding_rate=-1", "0 or more"),
         ("--set holding_rate=1,1", "once"),
         ("--set holding_rate", "NAME=VALUE"),
         ("--set machines=1.5", "whole"),
@@ -285,15 +284,15 @@ def test_a_factor_changes_only_what_it_names():
 
 
 def test_the_design_fills_its_ranges_and_extends_without_changing():
-    ranges = full_ranges({})
-    points = list(design(64, ranges, seed=3))
-    assert list(design(10, ranges, seed=3)) == points[:10]
-    loads = np.histogram([point["machine_load"] for point in points], 8, ranges["machine_load"])[0]
-    assert loads.tolist() == [8] * 8
-    for number, factors in enumerate(points):
-        scenario = random_plant(factors, ranges, 3, number)
-        assert drivers(scenario.plant, scenario.policy())["operator_load"] <= 0.5
-        assert lotsim.evaluate(scenario).status == "ok"
+    plants = lotsim.random_scenarios(64, seed=3)
+    fewer = lotsim.random_scenarios(10, seed=3)
+    assert list(map(lotsim.scenario_to_dict, fewer)) == list(
+        map(lotsim.scenario_to_dict, plants[:10])
+    )
+    found = [drivers(scenario.plant, scenario.policy()) for scenario in plants]
+    assert np.histogram([x["machine_load"] for x in found], 8, (0.2, 0.75))[0].tolist() == [8] * 8
+    assert max(x["operator_load"] for x in found) <= 0.5
+    assert all(lotsim.evaluate(scenario).status == "ok" for scenario in plants)
 
 
 def test_a_planted_safe_region_and_driver_are_found():

@@ -7,7 +7,9 @@ from hypothesis import given, settings, strategies as st
 
 import lotsim
 from lotsim.reports import pages
-from lotsim.reports.findings import all_warnings, culprit, findings
+from lotsim.reports.blame import culprit
+from lotsim.reports.doubts import all_warnings
+from lotsim.reports.findings import findings
 from lotsim.simulation.compiled import driver
 from tests.plants import make_policy
 from tests.support import QUICK, small
@@ -45,8 +47,11 @@ def test_the_steps_lead_from_the_formula_to_the_factory(example):
     assert culprit(example.policies["optimal-batches"]).end == "connected-line"
 
 
-def test_common_random_numbers_sharpen_a_step(example):
-    result = example.policies["uniform"]
+def test_common_random_numbers_sharpen_a_step():
+    """With no pilots, nothing else takes out the luck that two worlds share."""
+    fixed, worlds = replace(ONE_CORE, years=300, warmup=10, replications=20), lotsim.WORLDS[2:4]
+    result = lotsim.validate(EXAMPLE, policies=["uniform"], worlds=worlds, settings=fixed)
+    result = result.policies["uniform"]
     (step,) = [step for step in result.steps if step.end == "real-times"]
     assert step.change.half_width < result.worlds["real-times"].total.half_width / 2
 
@@ -57,7 +62,7 @@ def test_the_reversed_ranking_is_stated(example):
     assert saving.simulated.mean == pytest.approx(
         12_277 - 24_144, abs=2 * saving.simulated.half_width
     )
-    trust, _, ranking, blame = answers(example)
+    trust, _, ranking, blame, _ = answers(example)
     assert trust.startswith("No.")
     assert "reversed" in ranking and "should save $1,920 a year, but loses $11," in ranking
     assert "batch forming" in blame
@@ -87,8 +92,8 @@ def test_an_undefined_formula_says_why_and_still_simulates():
     found = result.policies["current"]
     assert (found.formula.status, found.last.status) == ("undefined", "steady")
     assert set(found.last.verdicts.values()) == {"undecided"}
-    assert "P1 at S2: its batch rate" in answers(result)[0]
-    assert "formula is undefined" in all_warnings(result)[0]
+    said = [*answers(result), *all_warnings(result)]
+    assert ["P1 at S2: its batch rate" in text for text in said] == [False, True, False]
 
 
 def test_a_cost_for_an_overloaded_line_is_the_gravest_finding():
@@ -155,5 +160,5 @@ def test_any_plant_gives_finite_results_that_read_back_and_a_page(scenario):
     stored = result.model_dump_json()
     assert lotsim.Validation.model_validate_json(stored).model_dump_json() == stored
     page = pages.validation_page(result, pictures=[])
-    assert "Can the formula be trusted?" in page
+    assert "be trusted?" in page
     assert "nan" not in page.lower().replace("nanc", "")

@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 
 import lotsim
+from lotsim.analytic.costs import exact_terms
 from lotsim.analytic.formulas import paper
-from lotsim.experiments.studies.random_plants import design, full_ranges, random_plant
+from lotsim.analytic.shop import Shop
 from tests.analytic.published import ROWS
+from tests.plants import by_paper
 from tests.support import QUICK, ROOT, small, standard_errors
 
 EXAMPLE = lotsim.load_scenario()
@@ -32,7 +34,11 @@ def test_the_published_policies_in_every_world(row):
 
 def closed_form(plant, policy, world):
     """Drift and buffer inventory, written afresh from M/M/1 and Pollaczek-Khinchine."""
-    sizes, alpha, beta = policy.batch_size, paper.drift_rates(plant, policy), plant.repair_rate
+    sizes, alpha, beta = (
+        policy.batch_size,
+        plant.rows(Shop(plant, policy).drift_rate),
+        plant.repair_rate,
+    )
     demand, run = plant.demand[:, None], sizes * plant.unit_time
     stopped = run * alpha / (beta - alpha if world == "paper" else beta)
     real = world == "real-times"
@@ -47,33 +53,35 @@ def closed_form(plant, policy, world):
     }
 
 
-RANGES = full_ranges({"stages": (2, 3), "products": (1, 3), "machine_load": (0.4, 0.6)})
+RANGES = {"stages": (2, 3), "products": (1, 3), "machine_load": (0.4, 0.6)}
 
 
 @pytest.mark.parametrize("world", lotsim.WORLDS[:4])
-@pytest.mark.parametrize(("number", "factors"), list(enumerate(design(5, RANGES, seed=0))))
-def test_the_isolated_worlds_meet_their_closed_forms_on_random_plants(number, factors, world):
-    scenario = random_plant(factors, RANGES, 0, number)
+@pytest.mark.parametrize("number", range(5))
+def test_the_isolated_worlds_meet_their_closed_forms_on_random_plants(number, world):
+    scenario = lotsim.random_scenarios(5, ranges=RANGES)[number]
     plant, policy = scenario.plant, scenario.policy()
     setup_time = 0.1 * policy.batch_size * plant.unit_time
     plant = replace(plant, setup_time=setup_time, repair_cv=np.full(plant.shape, number % 3))
     settings = lotsim.Settings(seed=number, precision=0.02, jobs=1)
     found = lotsim.simulate(replace(scenario, plant=plant), world=world, settings=settings)
-    truth = closed_form(plant, policy, world) | paper.exact_terms(plant, policy)
+    truth = closed_form(plant, policy, world) | exact_terms(Shop(plant, policy))
     for term in ("drift_inventory", "buffer_inventory", "process_control"):
         assert standard_errors(found.costs[term], truth[term]) < 4.5
     assert found.costs["setup"].mean == pytest.approx(truth["setup"], rel=2e-3)
     if world == "paper":
-        assert sum(truth.values()) == pytest.approx(paper.evaluate(plant, policy).costs.total)
+        assert sum(truth.values()) == pytest.approx(by_paper(plant, policy).costs["total"])
 
 
 def test_the_checks_find_the_papers_assumptions_true_in_its_own_world():
     checks = lotsim.simulate(EXAMPLE, world="paper", settings=ONE_CORE).checks
-    predicted = paper.predict(EXAMPLE.plant, EXAMPLE.policy())
+    predicted = paper.times(Shop(EXAMPLE.plant, EXAMPLE.policy()))
     for name in ("time_per_drift", "completion_time", "buffer_wait"):
         mean, width = (np.array(getattr(checks, name + end)) for end in ("", "_half_width"))
         columns = slice(name == "buffer_wait", None)
-        assert np.all((np.abs(mean - getattr(predicted, name)) <= 2.2 * width)[:, columns])
+        assert np.all(
+            (np.abs(mean - getattr(predicted, name).reshape(3, 3)) <= 2.2 * width)[:, columns]
+        )
     for name, exponential in [("cv", 1), ("correlation", 0)]:
         for series in ("arrival", "batch_time"):
             found = np.array(getattr(checks, f"{series}_{name}"), dtype=float)[:, 1:]

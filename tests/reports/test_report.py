@@ -41,7 +41,7 @@ def stored(tmp_path_factory):
 
 def test_results_json_keeps_its_contract(stored):
     results = json.loads((stored / "results.json").read_bytes())
-    assert results["format_version"] == 1
+    assert results["format_version"] == 2
     assert list(results["policies"]) == [POLICY, "optimal-batches", "optimal-all", "recommended"]
     for result in results["policies"].values():
         assert {"status", "policy", "costs", "warnings"} <= set(result["formula"])
@@ -60,7 +60,7 @@ def test_results_json_keeps_its_contract(stored):
 
 
 def test_names_stay_text_in_csv_latex_and_figures(stored):
-    rows = list(csv.DictReader((stored / "checks.csv").read_text("utf-8").splitlines()))
+    rows = list(csv.DictReader((stored / "checks.csv").read_text("utf-8-sig").splitlines()))
     assert {row["product"] for row in rows} == {"<b>$x_1$</b>", "'=1+1", "Größe"}
     assert (
         (stored / "comparison.csv")
@@ -78,7 +78,7 @@ def test_names_stay_text_in_csv_latex_and_figures(stored):
 
 
 def test_every_figure_is_saved_for_a_journal(stored):
-    for name in FIGURES[:7]:
+    for name in FIGURES[:13]:
         pdf = (stored / "figures" / f"{name}.pdf").read_bytes()
         assert pdf.startswith(b"%PDF") and b"/Type3" not in pdf
 
@@ -118,7 +118,7 @@ def test_the_page_in_a_browser(stored, tmp_path):
     seen = json.loads(unescape(re.search("<title>(.*?)</title>", dom, re.DOTALL)[1]))
     assert "Can the formula be trusted?\nNo." in seen["text"]
     assert seen["verdictEnds"] < 700
-    assert len(seen["widths"]) == 7 and min(seen["widths"]) > 0
+    assert len(seen["widths"]) == 13 and min(seen["widths"]) > 0
     assert (seen["requests"], set(seen["links"])) == ([], {"data:"})
     assert all(name in seen["text"] for name in [*PRODUCTS, *STAGES, POLICY, "<i>Ours</i>"])
     assert seen["markup"] == 0
@@ -169,7 +169,7 @@ def test_the_reports_command_repeats_the_run(shell, no_figures, monkeypatch):
     ("damage", "words"),
     [
         (lambda text: text[:100], "not JSON"),
-        (lambda text: text.replace('"format_version":1', '"format_version":2'), "upgrade"),
+        (lambda text: text.replace('"format_version":2', '"format_version":3'), "upgrade"),
         (lambda text: text.replace('"mean":', '"mien":', 1), "damaged at policies"),
         (lambda text: text.replace('"tolerance":', '"t":', 1), "damaged at settings"),
     ],

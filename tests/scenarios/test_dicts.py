@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 import tomli_w
 
-from lotsim.analytic.formulas import paper
+from lotsim.analytic.shop import Shop
 from lotsim.errors import InputError
 from lotsim.scenarios import load_scenario, scenario_from_dict, scenario_to_dict
+from tests.plants import by_paper
 from tests.scenarios.samples import example_dict
 
 GONE = object()
@@ -59,7 +60,7 @@ def test_defaults():
     assert (plant.operators.tolist(), plant.dispatch) == ([1, 1], ("priority", "priority"))
     assert np.all(plant.repair_cv == 1) and np.all(plant.buffer_capacity == math.inf)
     assert not plant.setup_time.any() and not scenario.policy().drift_investment.any()
-    assert np.all(paper.setup_costs(plant, scenario.policy()) == 40)
+    assert np.all(Shop(plant, scenario.policy()).setup_cost == 40)
 
 
 def test_default_bounds_are_wide_only_where_a_decision_has_an_effect():
@@ -103,7 +104,7 @@ def test_shares_within_rounding_are_used_as_typed():
 
 def test_a_policy_may_break_the_rate_conditions_and_the_bounds():
     scenario = scenario_from_dict(edited({"policies.uniform.batch_size": [[1, 9000, 1], 5, 5]}))
-    assert paper.evaluate(scenario.plant, scenario.policy()).status == "undefined"
+    assert by_paper(scenario.plant, scenario.policy()).status == "undefined"
 
 
 @pytest.mark.parametrize(

@@ -27,6 +27,7 @@ def forget_neighbours(names: Iterable[str], folder: Path) -> None:
 
 
 def _is_users(value: Any) -> bool:
+    file: str | None
     if isinstance(value, types.FunctionType):
         file, name = value.__code__.co_filename, value.__module__
     else:

@@ -81,7 +81,7 @@ class Sketch:
 
     @cached_property
     def here(self) -> tuple[Vector, Vector]:
-        return self.stages(self.shop.batch_size * 1.0)
+        return self.stages(self.shop.batch_size.astype(float))
 
     @cached_property
     def least_spare(self) -> Vector:
@@ -112,7 +112,7 @@ class Sketch:
         """With each product's sizes multiplied by e^x. Axes before the last are alternatives."""
         shop, steps, prices = self.shop, self.goal.plant.steps, self.goal.prices
         factor = np.exp(x)[..., steps.product]
-        sizes = shop.batch_size * factor
+        sizes: Matrix = factor * shop.batch_size
         (held, weights), (working, stopped, _) = (
             self.stages(sizes),
             self.times(sizes, shop.drift_rate),

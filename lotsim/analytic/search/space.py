@@ -41,7 +41,9 @@ class Space:
         return best_setup_investment(setups, steps.setup_constant, steps.setup_elasticity, *ends)
 
     def policy(self, sizes: Integers, drift_investment: Vector) -> Policy:
-        return self.plant.policy(sizes, self.setup_investment(sizes * 1.0), drift_investment)
+        return self.plant.policy(
+            sizes, self.setup_investment(sizes.astype(float)), drift_investment
+        )
 
 
 def space(plant: Plant, start: Policy, bounds: Bounds, vary: Vary, uniform: bool = False) -> Space:
@@ -52,7 +54,7 @@ def space(plant: Plant, start: Policy, bounds: Bounds, vary: Vary, uniform: bool
     least_drift = least_investment(steps.drift_elasticity, low[2], high[2])
     ends = (least, low[1], least_drift), (most, *high[1:])
     low, high = (
-        Decisions(*(np.where(steps.active, x, y) for x, y in zip(end, given, strict=True)))  # type: ignore[arg-type]
+        Decisions(*(np.where(steps.active, x, y) for x, y in zip(end, given, strict=True)))
         for end in ends
     )
     return Space(plant, low, high)

@@ -12,6 +12,7 @@ from lotsim.analytic.search import Infeasible, Vary
 from lotsim.analytic.search.any_formula import Search
 from lotsim.analytic.search.goal import Goal
 from lotsim.analytic.search.space import Space, space
+from lotsim.analytic.shop import Shop
 from lotsim.experiments.advice.bounds import at_bounds, widened
 from lotsim.experiments.advice.contest import contest
 from lotsim.experiments.advice.curve import curve
@@ -71,16 +72,17 @@ class Adviser:
             saving=excess(before, after),
             saving_with_outside_model=_saving_with_outside_model(before, after),
             paper_policy=papers,
-            paper_total=by_paper and by_paper.total,
-            regret=by_paper and excess(by_paper, after),
+            paper_total=by_paper.total if by_paper else None,
+            regret=excess(by_paper, after) if by_paper else None,
             objective=self.objective,
             whole_saving=excess(before, after, "whole_cost"),
             lead_time_saving=excess(before, after, "lead_time"),
-            objective_regret=by_paper and excess(by_paper, after, self.goal.figure),
+            objective_regret=excess(by_paper, after, self.goal.figure) if by_paper else None,
             meets_limits=not _late(scenario.plant, after).any(),
             bounds=search_bounds(bounds, self.vary),
             at_bounds=at_bounds(scenario, bounds, winner, self.vary) if winner else [],
             baseline_policy=today,
+            baseline_load=Shop(scenario.plant, today).load.tolist(),
             baseline_simulation=before,
             curve=curve(self.simulator, formulas, cost, (winner, after), (today, before))
             if winner and formulas
@@ -139,7 +141,8 @@ class Adviser:
         fixed = self.simulator.settings.replications
         if not (saving.sign or fixed) and saving.high > 3 * self.indifference * size.mean:
             self.simulator.sharpen([(today, "factory"), (winner, "factory")], SHARPER)
-            saving = excess(*self.priced(today, winner), figure)
+            before, after = self.priced(today, winner)
+            saving = excess(before, after, figure)
         return winner if saving and saving.low > 1e-9 * size.mean else today
 
 

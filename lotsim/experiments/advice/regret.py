@@ -22,7 +22,7 @@ def decision(adviser: Adviser, advice: Recommendation, formula: Formula) -> Deci
     regret = excess(seen, advice, figure) if seen.settled else None
     return Decision(
         status=seen.status if seen.settled else "unsettled",
-        reason=seen.overload and f"{seen.overload}.",
+        reason=f"{seen.overload}." if seen.overload else None,
         policy=found.policy,
         promised=found.figure(figure),
         simulated=seen.figure(figure),

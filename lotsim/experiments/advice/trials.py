@@ -86,7 +86,7 @@ def measure(goal: Goal, runner: Runner, plan: Plan, phase: Phase, numbers: range
     units = pricing.stock(experiment, measured)
     seen = observations.figures(experiment, measured, units)
     seen = luck.without_luck(seen, luck.controls(experiment, measured), plan.slopes)
-    stock, _, output = map(seen.pop, observations.BY_PRODUCT)
+    stock, _, output, _ = map(seen.pop, observations.BY_PRODUCT)
     lead_times = stock.sum(axis=2) / np.where(
         output > 0, output, np.maximum(steps.flow[steps.first], 1)
     )

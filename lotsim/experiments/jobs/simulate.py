@@ -1,9 +1,17 @@
 """One policy in one world."""
 
+import os
+from pathlib import Path
+
+from lotsim.errors import InputError
 from lotsim.experiments.jobs.formulas import chosen_policy
 from lotsim.experiments.results.simulation import Simulation
+from lotsim.experiments.running import trace as traces
 from lotsim.experiments.running.settings import DEFAULTS, Settings
 from lotsim.experiments.running.simulator import open_simulator
+from lotsim.experiments.worlds import STAGED_WORLDS, build, check_world
+from lotsim.files import check_writable, csv_writer
+from lotsim.limits import MAX_REPLICATIONS
 from lotsim.parallel.progress import SILENT, Progress
 from lotsim.plant import Policy
 from lotsim.scenarios import Scenario
@@ -16,8 +24,32 @@ def simulate(
     world: str = "factory",
     settings: Settings = DEFAULTS,
     progress: Progress = SILENT,
+    trace: str | os.PathLike[str] | None = None,
+    replication: int = 0,
 ) -> Simulation:
-    """Estimate a policy's yearly costs, or find that it overloads the line."""
-    case = chosen_policy(scenario, policy), world
+    """Estimate a policy's yearly costs and its lead times, or find that it overloads the shop.
+
+    `trace` names a CSV file for the batches and stops of one `replication`, counted from 0.
+    """
+    check_world(world)
+    chosen = chosen_policy(scenario, policy)
+    if trace is not None:
+        _check_trace(Path(trace), world, replication, settings)
     with open_simulator(scenario.plant, settings, progress) as simulator:
-        return simulator.run([case])[0].warned(*scenario.warnings)
+        result = simulator.one(chosen, world)
+    if trace is not None:
+        with csv_writer(Path(trace), traces.COLUMNS, digits=15) as write:
+            traces.trace(build(scenario.plant, chosen, world), settings, result, replication, write)
+    return result.warned(*scenario.warnings)
+
+
+def _check_trace(path: Path, world: str, replication: int, settings: Settings) -> None:
+    if world not in STAGED_WORLDS:
+        raise InputError(
+            f"The world {world} has no real machines to trace. "
+            f"Choose from {', '.join(STAGED_WORLDS)}."
+        )
+    most = (settings.replications or MAX_REPLICATIONS) - 1
+    if not 0 <= replication <= most:
+        raise InputError(f"replication is {replication}, but must be from 0 to {most:,}.")
+    check_writable(path.parent, "Choose another place for the trace.")

@@ -28,8 +28,9 @@ from lotsim.experiments.running.estimates import Claim
 from lotsim.experiments.running.probes import check_engines, watch_buffers
 from lotsim.experiments.running.settings import DEFAULT_INDIFFERENCE, DEFAULTS, Settings
 from lotsim.experiments.running.simulator import Case, Simulator, open_simulator
+from lotsim.experiments.running.trace import schedule
 from lotsim.experiments.waterfall import earlier_worlds
-from lotsim.experiments.worlds import WORLDS, check_world
+from lotsim.experiments.worlds import WORLDS, build, check_world
 from lotsim.files import command_line
 from lotsim.parallel.progress import SILENT, Progress, announce_searches
 from lotsim.plant import Objective, Plant, Policy
@@ -177,6 +178,12 @@ def _results(
     before, *last = simulator.run([(policy, worlds[-1]) for policy in (today, *policies)])
     seen: dict[Policy, list[Simulation]] = earlier_worlds(simulator, policies, worlds[:-1], last)
     stocks = watch_buffers(simulator.settings, plant, dict(zip(policies, last, strict=True)))
+    steady = {p: run for p, run in zip(policies, last, strict=True) if run.performance}
+    shown, watched = next(iter(steady), None), None
+    if shown:
+        watched = schedule(
+            build(plant, shown, worlds[-1]), simulator.settings.seed, steady[shown].warmup
+        )
 
     def result(name: str, entry: Entry) -> PolicyResult:
         policy, simulated = entry.policy, seen[entry.policy]
@@ -195,6 +202,7 @@ def _results(
             saving=None if name == scenario.baseline else saving,
             engine_check=checks[policy],
             stock=stocks.get(policy),
+            schedule=watched if policy == shown else None,
             models={
                 f.name: comparison.score(f, plant, policy, simulated[-1], tolerance)
                 for f in formulas

@@ -14,6 +14,9 @@ LABELS = {
     "drift_investment": "Drift investment",
     "process_control": "Process control",
     "total": "Total",
+    "whole_cost": "Whole cost",
+    "lead_time": "Lead time",
+    "waits": "Waits",
 }
 
 
@@ -60,6 +63,10 @@ def with_error(interval: Interval | None, decimals: int | None = None) -> str:
 def dollars_with_error(interval: Interval) -> str:
     """The size of an amount, whatever its sign."""
     return f"${with_error(Interval(mean=abs(interval.mean), half_width=interval.half_width))}"
+
+
+def quoted(*names: str) -> str:
+    return listed([f"'{name}'" for name in names])
 
 
 def listed(names: Sequence[str], most: int = 3) -> str:

@@ -80,6 +80,7 @@ class Recommendation(Simulation):
     bounds: dict[str, list[list[list[float]]]] = {}  # as searched
     at_bounds: list[AtBound] = []
     baseline_policy: PolicyField | None = None
+    baseline_load: list[float] = []  # by stage
     baseline_simulation: Simulation | None = None
     curve: Curve | None = None
 

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Literal
 
 from lotsim.experiments.results import frames
 from lotsim.experiments.results.base import Interval, Record, Result, Table
+from lotsim.plant import Plant
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,11 +30,29 @@ class Pilot(Record):
 
 
 class Layout(Record):
-    """The names that go with a result's rows."""
+    """What it takes to present a result without its scenario."""
 
     products: list[str]
     stages: list[str]
     routes: list[list[int]]  # by product, the numbers of the stages that it visits
+    demand: list[float]
+    machines: list[int]
+    has_costs: bool
+    hours_per_year: float | None
+    hours_per_day: float | None
+
+    @staticmethod
+    def of(plant: Plant) -> "Layout":
+        return Layout(
+            products=list(plant.products),
+            stages=list(plant.stages),
+            routes=[list(plant.route(i)) for i in range(len(plant.products))],
+            demand=plant.demand.tolist(),
+            machines=plant.machines.tolist(),
+            has_costs=plant.has_costs,
+            hours_per_year=plant.hours_per_year,
+            hours_per_day=plant.hours_per_day,
+        )
 
 
 class Checks(Record):

@@ -1,6 +1,7 @@
 """The result of a validation, which is also the format of results.json."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 from lotsim.experiments.results import frames
@@ -14,6 +15,7 @@ from lotsim.experiments.results.validation_rows import (
     league_rows,
     pair,
 )
+from lotsim.scenarios import scenario_from_dict
 from lotsim.versions import FORMAT_VERSION
 
 if TYPE_CHECKING:
@@ -89,6 +91,18 @@ class Stock(Record):
     units: list[float]
 
 
+# A row of `machines`, a product's number, the machine's state, and its start and end in years.
+Spell = tuple[int, int, str, float, float]
+
+
+class Schedule(Record):
+    """What some machines did during a short stretch of one run."""
+
+    machines: list[tuple[int, int]]  # each one's stage, and its number there
+    years: float
+    spells: list[Spell]
+
+
 class Score(Evaluation):
     """A formula's figures for a policy, and how they fare in the last world simulated."""
 
@@ -126,6 +140,7 @@ class PolicyResult(Record):
     saving: Saving | None  # None for the baseline
     engine_check: EngineCheck | None = None  # None if no world can be built
     stock: Stock | None = None
+    schedule: Schedule | None = None
     models: dict[str, Score] = {}
 
     @property
@@ -183,12 +198,15 @@ class Validation(Result):
     def stages(self) -> list[str]:
         return [stage["name"] for stage in self.scenario["stages"]]
 
-    @property
+    @cached_property
     def layout(self) -> Layout:
-        stages = self.stages
-        routes = [product.get("route", stages) for product in self.scenario["products"]]
-        numbers = [[stages.index(stage) for stage in route] for route in routes]
-        return Layout(products=self.products, stages=stages, routes=numbers)
+        return Layout.of(scenario_from_dict(self.scenario).plant)
+
+    @property
+    def focus(self) -> str | None:
+        """The policy that stands for the shop: the first, unless only a later one is steady."""
+        steady = (name for name, r in self.policies.items() if r.last.costs and r.last.settled)
+        return next(steady, next(iter(self.policies), None))
 
     def league_frame(self) -> "pd.DataFrame":
         """A row per policy, formula and figure, as in league.csv."""

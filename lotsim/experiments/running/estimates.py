@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from lotsim.errors import Overloaded
-from lotsim.experiments.observations import Sample, layout
+from lotsim.experiments.observations import Sample
 from lotsim.experiments.results.numbers import dollars
-from lotsim.experiments.results.simulation import Overload, Simulation
+from lotsim.experiments.results.simulation import Layout, Overload, Simulation
 from lotsim.experiments.running import lengths
 from lotsim.experiments.running.forecast import announce
 from lotsim.experiments.running.overload import check_loads, deadlock_risk, surely_stable
@@ -61,7 +61,7 @@ def overloaded(plant: Plant, world: str, seed: int, overload: Overload) -> Simul
         world=world,
         seed=seed,
         overload=overload,
-        layout=layout(plant),
+        layout=Layout.of(plant),
         warnings=[f"{overload}."],
     )
 
@@ -206,7 +206,7 @@ def _summarise(runner: Runner, plan: Plan, sample: Sample) -> Simulation:
         settled=plan.settled,
         pilot=plan.pilot,
         resolution=_resolution(runner, plan, sample),
-        layout=layout(experiment.plant),
+        layout=Layout.of(experiment.plant),
         finished_stock=experiment.shop.finished_stock,
         scrap_loss=experiment.shop.scrap_loss,
         warnings=[

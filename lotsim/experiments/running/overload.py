@@ -90,11 +90,12 @@ def growing_backlog(backlogs: Sequence[Matrix]) -> int | None:
 
     Where stations starve each other, each queue empties in turn and only their sum keeps growing.
     """
-    late = np.array(backlogs)[:, len(backlogs[0]) // 2 :]
+    runs = np.array(backlogs)
+    late = runs[:, runs.shape[1] // 2 :]
     if (growing := _grows(late, late[:, 0], late[:, -1], 1.5)).any():
         return int(np.argmax(growing))
     # The sum swings as it grows, so its means over the run's second and fourth quarters are used.
-    quarters = [part.sum(axis=2).mean(axis=1) for part in np.array_split(backlogs, 4, axis=1)]
+    quarters = [part.sum(axis=2).mean(axis=1) for part in np.array_split(runs, 4, axis=1)]
     if _grows(late.sum(axis=2), quarters[1], quarters[3], 1.7):
         return int(np.argmax(late.mean(axis=(0, 1))))
     return None

@@ -87,7 +87,7 @@ def random_shop(factors: Mapping[str, float], ranges: Ranges, seed: int, number:
         control_cost_rate=float(stock.sum() / running.sum()),
         machines=machines,
         operators=np.ones_like(machines),
-        dispatch=("fifo",) * len(visited),
+        dispatch=tuple("fifo" for _ in visited),
         demand=rate * sizes,
         raw_cost=raw_cost,
         setup_elasticity=0,

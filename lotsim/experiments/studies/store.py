@@ -32,7 +32,9 @@ COMMIT;
 # study begins in it.
 _UPGRADE = f"""
 BEGIN;
-CREATE TABLE IF NOT EXISTS scores (key TEXT, formula TEXT, row TEXT NOT NULL, PRIMARY KEY (key, formula));
+CREATE TABLE IF NOT EXISTS scores (
+    key TEXT, formula TEXT, row TEXT NOT NULL, PRIMARY KEY (key, formula)
+);
 PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
 """

@@ -1,38 +1,35 @@
 """A validation's figures about money."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.transforms import offset_copy
 
-from lotsim.experiments.results.numbers import LABELS, fixed
+from lotsim.experiments.results.numbers import LABELS, fixed, places
+from lotsim.experiments.results.simulation import Layout
 from lotsim.experiments.results.validation import PolicyResult
 from lotsim.reports.figures import style
-from lotsim.reports.figures.style import BLUE, GREEN, GREY, INK, ORANGE, SKY, Picture
-from lotsim.reports.tables import money_places
+from lotsim.reports.figures.style import BLUE, GREEN, GREY, INK, ORANGE, SIMULATED, Picture
+from lotsim.reports.units import Unit, time_unit
 
 Results = dict[str, PolicyResult]
 SIMULATED_TERMS = ("setup", "drift_inventory", "buffer_inventory", "process_control", "total")
-SIMULATED: dict[str, Any] = {
-    "color": SKY,
-    "label": "Simulated, with 95% interval",
-    "error_kw": {"elinewidth": 1, "capsize": 2, "ecolor": INK},
-}
 _MARKER = {"ls": "", "mec": INK, "mew": 0.7, "ms": 4.5, "clip_on": False}
 PAPER: dict[str, Any] = _MARKER | {"marker": "D", "mfc": ORANGE, "label": "Paper's formula"}
 REFINED: dict[str, Any] = _MARKER | {"marker": "o", "mfc": "white", "label": "Refined formula"}
 PROMISED: dict[str, Any] = {"fc": ORANGE, "ec": "white", "hatch": "///", "label": "Paper's formula"}
-STEPS = {1: (ORANGE, "Cost rises"), -1: (BLUE, "Cost falls"), 0: (GREEN, "Sampling noise")}
+STEPS = {1: (ORANGE, "Rises"), -1: (BLUE, "Falls"), 0: (GREEN, "Sampling noise")}
 
 
-def _widths(results: Results) -> list[float]:
+def _widths(results: Results, figure: str = "total") -> list[float]:
     """Each panel's largest cost, or the largest of all if that leaves every panel readable."""
     own = []
     for result in results.values():
-        totals = [seen.total.high for seen in result.worlds.values() if seen.total]
-        totals += [f.costs["total"] for f in (result.formula, result.refined) if f.costs]
-        own.append(max(totals) or 1.0)
+        found = [seen.figure(figure) for seen in result.worlds.values() if seen.settled]
+        said = [formula.figure(figure) or 0 for formula in (result.formula, result.refined)]
+        own.append(max(*said, *(interval.high for interval in found if interval)) or 1.0)
     return [max(own)] * len(own) if max(own) < 4 * min(own) else own
 
 
@@ -61,48 +58,52 @@ def terms(results: Results) -> Picture | None:
     return style.picture("terms", caption, figure)
 
 
-def waterfall(results: Results) -> Picture | None:
+def waterfall(results: Results, layout: Layout) -> Picture | None:
     shown = {name: result for name, result in results.items() if result.steps}
     if not shown:
         return None
     rows = ["formula", *next(iter(shown.values())).worlds, "simulated"]
-    widths, height = _widths(shown), 0.5 + 0.2 * len(rows)
+    key, unit = "total", Unit("dollars a year")
+    if not layout.has_costs:
+        key, unit = "lead_time", time_unit(layout, [r.last.mean_lead_time for r in shown.values()])
+    widths, height = [unit.per_year * x for x in _widths(shown, key)], 0.5 + 0.2 * len(rows)
     figure, axes = style.bar_panels(len(shown), height, rows, one_scale=len(set(widths)) == 1)
     for panel, (name, result), width in zip(axes, shown.items(), widths, strict=True):
-        _cascade(panel, result, rows, money_places(width))
+        _cascade(panel, result, rows, key, replace(unit, decimals=places(width, 4)))
         panel.set(title=style.short(name), xlim=(0, 1.3 * width))
     style.legend(figure, axes)
-    figure.supxlabel("Total cost (dollars a year)")
+    figure.supxlabel(f"{LABELS[key]} ({unit.name})")
     caption = (
-        "From the formula to the factory. Each step drops one assumption, and its size depends on "
-        "the order in which they are dropped. Whiskers are paired 95% intervals."
+        "From the paper's formula to the factory. Each step drops one assumption, and its size "
+        "depends on the order in which they are dropped. Whiskers are paired 95% intervals."
     )
     return style.picture("waterfall", caption, figure)
 
 
-def _cascade(panel: Axes, result: PolicyResult, rows: list[str], decimals: int) -> None:
+def _cascade(panel: Axes, result: PolicyResult, rows: list[str], key: str, unit: Unit) -> None:
+    decimals = unit.decimals
+
     def write(row: int, at: float, text: str) -> None:
         beside = offset_copy(panel.transData, panel.get_figure(root=True), x=3, units="points")
         panel.text(at, row, text, va="center", size=7.5, transform=beside, in_layout=False)
 
-    levels = {
-        w: seen.total.mean for w, seen in result.worlds.items() if seen.total and seen.settled
-    }
-    if result.formula.costs:
-        levels["formula"] = result.formula.costs["total"]
+    found = {world: seen.figure(key) for world, seen in result.worlds.items() if seen.settled}
+    levels = {world: x.mean * unit.per_year for world, x in found.items() if x}
+    if (said := result.formula.figure(key)) is not None:
+        levels["formula"] = said * unit.per_year
     if result.last.world in levels:
         levels["simulated"] = levels[result.last.world]
     for row, name in enumerate(rows):
         if name not in levels:
             unsettled = result.worlds.get(name, result.last).costs
             write(row, 0, ("unsettled" if unsettled else "overloaded") if row else "undefined")
-        elif name in ("formula", "simulated"):
+        elif name in ("formula", "simulated", result.steps[0].start):
             panel.barh(row, levels[name], 0.7, color=GREY)
             write(row, levels[name], fixed(levels[name], decimals))
 
     links, whiskers = [], []
     for step in result.steps:
-        start, change, row = levels[step.start], step.change, rows.index(step.end)
+        start, change, row = levels[step.start], unit.scaled(step.change), rows.index(step.end)
         colour, label = STEPS[change.sign if step.dropped else 0]
         panel.barh(row, change.mean, 0.7, left=start, color=colour, ec=colour, lw=0.8, label=label)
         links.append((start, rows.index(step.start), row))

@@ -1,12 +1,14 @@
 """A validation's figures about how the line runs."""
 
+from itertools import zip_longest
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 
 from lotsim.experiments.results.numbers import fixed
-from lotsim.experiments.results.simulation import Simulation
+from lotsim.experiments.results.simulation import Layout, Simulation
 from lotsim.experiments.results.validation import CHECKED_TIMES, PolicyResult, Validation
 from lotsim.plant import Matrix
 from lotsim.reports.figures import style
@@ -15,20 +17,15 @@ from lotsim.reports.figures.style import (
     BLUE,
     GREY,
     INK,
-    ORANGE,
-    PURPLE,
-    RED,
     SKY,
+    STATES,
     Picture,
 )
+from lotsim.reports.shop_tables import CAUSES
+from lotsim.reports.units import foremost, time_unit
 
-STATES = {
-    "running": ("Running", BLUE),
-    "setting_up": ("Setting up", SKY),
-    "in_repair": ("In repair", ORANGE),
-    "awaiting_operator": ("Awaiting operator", RED),
-    "blocked": ("Blocked", PURPLE),
-}
+MACHINE_STATES = ("running", "setting_up", "in_repair", "awaiting_operator", "blocked")
+MOST_STAGES = 25
 
 
 def heat(panel: Axes, percentages: Matrix, limit: float, annotate: bool) -> AxesImage:
@@ -49,7 +46,10 @@ def heat(panel: Axes, percentages: Matrix, limit: float, annotate: bool) -> Axes
 
 
 def errors(validation: Validation, name: str) -> Picture | None:
-    result, products, stages = validation.policies[name], validation.products, validation.stages
+    result, layout = validation.policies[name], validation.layout
+    products, stages, line = layout.products, layout.stages, list(range(len(layout.stages)))
+    if any(route != line for route in layout.routes):
+        stages = [f"Step {j + 1}" for j in range(max(map(len, layout.routes)))]
     if result.last.checks is None:
         return None
     figure, axes = style.panels(3, 1.1 + 0.14 * min(len(products) + 2, 52), columns=3, sharey=True)
@@ -81,7 +81,7 @@ def errors(validation: Validation, name: str) -> Picture | None:
 
 def _relative_errors(result: PolicyResult, quantity: str) -> Matrix:
     predicted, simulated = (
-        np.array(getattr(source, quantity), dtype=float)
+        np.array(list(zip_longest(*getattr(source, quantity))), dtype=float).T
         for source in (result.predictions, result.last.checks)
     )
     if quantity == "buffer_wait":
@@ -89,57 +89,64 @@ def _relative_errors(result: PolicyResult, quantity: str) -> Matrix:
     return 100 * (predicted - simulated) / np.maximum(simulated, 1e-9 * np.abs(predicted) + 1e-300)
 
 
-def utilisation(results: Results, stages: list[str]) -> Picture | None:
+def utilisation(results: Results, layout: Layout) -> Picture | None:
     shown = {name: r.last.performance for name, r in results.items() if r.last.performance}
     if not shown:
         return None
-    figure, axes = style.bar_panels(len(shown), 0.5 + 0.16 * min(len(stages), 25), stages)
+    first = next(iter(shown.values())).machine_utilisation
+    busiest = foremost([share.mean for share in first], MOST_STAGES)
+    stages = [layout.stages[j] for j in busiest]
+    figure, axes = style.bar_panels(len(shown), 0.5 + 0.16 * len(stages), stages)
     rows = np.arange(len(stages))
     for panel, (name, performance) in zip(axes, shown.items(), strict=True):
         left = np.zeros(len(stages))
-        for state, (label, colour) in STATES.items():
-            shares = 100 * np.array(performance.machine_states[state])
+        for state in MACHINE_STATES:
+            shares = 100 * np.array(performance.machine_states[state])[busiest]
+            label, colour = CAUSES[state], STATES[state]
             if shares.any():
                 panel.barh(rows, shares, 0.7, left, color=colour, ec="white", lw=0.3, label=label)
             left += shares
-        busy = [100 * operators.mean for operators in performance.operator_utilisation]
-        panel.plot(busy, rows, "o", mfc="white", mec=INK, ms=4, label="Operators busy")
+        busy = [100 * performance.operator_utilisation[j].mean for j in busiest]
+        if any(busy):
+            panel.plot(busy, rows, "o", mfc="white", mec=INK, ms=4, label="Operators busy")
         panel.set_title(style.short(name))
         panel.grid(axis="x")
     axes[0].set_xlim(left=0)
     style.legend(figure, axes, columns=6)
     figure.supxlabel("Share of time (%)")
     caption = "How each stage's machines and operators spend their time."
+    caption += f" These are the {len(stages)} busiest." * (len(stages) < len(layout.stages))
     return style.picture("utilisation", caption, figure)
 
 
-def stock(results: Results) -> Picture | None:
+def stock(results: Results, layout: Layout) -> Picture | None:
     shown = {name: result.stock for name, result in results.items() if result.stock}
     if not shown:
         return None
+    unit = time_unit(layout, [trace.years for trace in shown.values()])
     figure, axes = style.panels(len(shown), 1.25, sharex=True, sharey=True)
     for panel, (name, trace) in zip(axes, shown.items(), strict=True):
-        times = np.linspace(0, trace.years, len(trace.units) + 1)[1:]
+        times = np.linspace(0, trace.years * unit.per_year, len(trace.units) + 1)[1:]
         panel.fill_between(times, trace.units, step="post", color=SKY, lw=0)
         panel.step(times, trace.units, where="post", color=BLUE, lw=1)
         panel.set_title(style.short(name) + ("" if any(trace.units) else " (empty throughout)"))
         panel.margins(x=0)
-    figure.supxlabel("Time (years)")
+    figure.supxlabel(f"Time ({unit.name})")
     figure.supylabel("Stock (units)")
     caption = (
-        f"{trace.product} in the buffer before {trace.stage}, during one run. A sawtooth is units "
-        "left over until the next delivery completes their batch."
+        f"{trace.product} in the buffer before {trace.stage}, during one run. Units "
+        "may be left over until the next delivery completes their batch."
     )
     return style.picture("stock", caption, figure)
 
 
-def warmup(name: str, simulation: Simulation) -> Picture | None:
+def warmup(name: str, simulation: Simulation, layout: Layout) -> Picture | None:
     if (pilot := simulation.pilot) is None:
         return None
-    figure, axes = style.panels(2, 1.4)
+    figure, axes = style.panels(1 + layout.has_costs, 1.4)
     times = np.linspace(0, pilot.years, len(pilot.cost) + 1)[1:]
     series = {"Cost (dollars a year)": pilot.cost, "Batches waiting": pilot.batches_waiting}
-    for panel, (title, values) in zip(axes, series.items(), strict=True):
+    for panel, (title, values) in zip(axes, list(series.items())[-len(axes) :], strict=True):
         panel.plot(times, values, color=BLUE, lw=0.7, label="Mean of the pilot runs")
         panel.axvspan(0, simulation.warmup, color=GREY, alpha=0.35, lw=0, label="Warm-up")
         panel.set(title=title, xlabel="Time (years)", xlim=(0, pilot.years))
@@ -147,7 +154,8 @@ def warmup(name: str, simulation: Simulation) -> Picture | None:
         style.plain_numbers(panel.xaxis, 4)
     style.legend(figure, axes)
     caption = (
-        f"The pilot runs of '{name}', from which its warm-up was found. The cost leaves out "
-        "forming stock, which starts in its long-run state."
+        f"The pilot runs of '{name}', from which its warm-up was found."
+        + " The cost leaves out forming stock, which starts in its long-run state."
+        * layout.has_costs
     )
     return style.picture("warmup", caption, figure)

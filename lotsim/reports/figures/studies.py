@@ -1,5 +1,6 @@
 """A study's figures."""
 
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -7,37 +8,69 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator
 
+from lotsim.experiments.results.numbers import LABELS
 from lotsim.experiments.results.study import Study
 from lotsim.experiments.studies.analysis import observations
+from lotsim.experiments.studies.columns import BASELINE
 from lotsim.experiments.studies.grid import SCALE
-from lotsim.experiments.studies.points import MODELS
 from lotsim.reports.figures import style
 from lotsim.reports.figures.line import heat
 from lotsim.reports.figures.style import BLUE, GREY, INK, ORANGE, Picture
-from lotsim.reports.study_text import DRIVER_LABELS, FORMULAS, POLICIES
+from lotsim.reports.study_text import DRIVER_LABELS, POLICIES, featured, named
 from lotsim.scenarios import FIELDS
 
-LOOKS: dict[str, dict[str, Any]] = {
-    "paper": {"color": ORANGE, "marker": "D", "label": "Paper's formula"},
-    "refined": {"color": INK, "marker": "o", "mfc": "white", "label": "Refined formula"},
-    "simulated": {"color": BLUE, "marker": "s", "label": "Simulated, with 95% interval"},
-}
+SIMULATED: dict[str, Any] = {"color": BLUE, "marker": "s", "label": "Simulated, with 95% interval"}
+MOST_MODELS = 4  # that get a panel each
+
+
+@dataclass(frozen=True)
+class Shown:
+    """The figure that a study's pictures are about, and the formulas in them."""
+
+    figure: str
+    models: list[str]
+    tolerance: float  # in percent
+
+    @property
+    def error(self) -> str:
+        return f"Error in the {LABELS[self.figure].lower()} (%)"
+
+    def errors(self, points: pd.DataFrame, model: str) -> np.ndarray:
+        return points[f"{self.figure}_{model}_error"].to_numpy(dtype=float, na_value=np.nan)
+
+    def look(self, model: str) -> dict[str, Any]:
+        number, label = self.models.index(model), named(model).removeprefix("the ")
+        colour = style.formula_look(number if len(self.models) > 2 else 5 * number)["color"]
+        return {"color": colour, "marker": style.MARKERS[number % 8], "label": label}
 
 
 def study_pictures(study: Study, points: pd.DataFrame) -> list[Picture]:
-    tolerance, factors = 100 * study.inputs["settings"]["tolerance"], study.inputs["grid"]
-    if points["total_simulated"].isna().all():
+    factors = study.inputs["grid"]
+    shown = Shown(study.figure, featured(study), 100 * study.inputs["settings"]["tolerance"])
+    if (
+        points[[f"{prefix}total_simulated" for prefix in ("", BASELINE)[: 2 - bool(factors)]]]
+        .isna()
+        .all(axis=None)
+    ):
         return []
+    if study.figure != "total":
+        shown = replace(shown, models=study.models)
     with style.house_style():
         if not factors:
-            seen = observations(points, kept_policy=study.inputs["vary"] is None).dropna()
-            return [_distribution(seen, tolerance), _drivers(seen, tolerance)] if len(seen) else []
+            kept = study.inputs["vary"] is None
+            seen = observations(points, kept, shown.models, study.figure).dropna()
+            own = replace(
+                shown, models=[m for m in featured(study) if m in set(seen["model"])][:MOST_MODELS]
+            )
+            return (
+                [_distribution(seen, shown), *[_drivers(seen, own) for _ in own.models[:1]]]
+                if len(seen)
+                else []
+            )
         varying = {name: values for name, values in factors.items() if len(values) > 1} or factors
         if len(varying) == 1:
-            return [_curves(points, name, levels, tolerance) for name, levels in varying.items()]
-        return [
-            _map(points, varying) if len(varying) == 2 else _effects(points, varying, tolerance)
-        ]
+            return [_curves(points, name, levels, shown) for name, levels in varying.items()]
+        return [(_map if len(varying) == 2 else _effects)(points, varying, shown)]
 
 
 def _axis_label(factor: str) -> str:
@@ -63,7 +96,7 @@ def _band(panel: Axes, tolerance: float) -> None:
     panel.axhspan(-tolerance, tolerance, color=GREY, alpha=0.25, lw=0, label="Tolerance")
 
 
-def _curves(points: pd.DataFrame, factor: str, levels: list[Any], tolerance: float) -> Picture:
+def _curves(points: pd.DataFrame, factor: str, levels: list[Any], shown: Shown) -> Picture:
     saves = bool(points["real_saving"].notna().any())
     figure, axes = style.panels(2 + saves, 2.3, columns=3, sharex=True)
     x = _positions(axes[0], points[factor], levels)
@@ -72,44 +105,55 @@ def _curves(points: pd.DataFrame, factor: str, levels: list[Any], tolerance: flo
     def column(name: str) -> np.ndarray:
         return points[name].to_numpy(dtype=float, na_value=np.nan)[order]
 
-    def draw(panel: Axes, look: str, values: np.ndarray, widths: Any = None) -> None:
-        panel.errorbar(x[order], values, widths, lw=1, ms=3.5, capsize=2, **LOOKS[look])
+    def draw(panel: Axes, look: dict[str, Any], values: np.ndarray, widths: Any = None) -> None:
+        panel.errorbar(x[order], values, widths, lw=1, ms=3.5, capsize=2, **look)
 
-    simulated, width = column("total_simulated"), column("total_half_width")
-    draw(axes[0], "simulated", simulated, width)
-    _band(axes[1], tolerance)
-    for model in MODELS:
-        errors = column(f"total_{model}_error")
-        draw(axes[0], model, column(f"total_{model}"))
-        draw(axes[1], model, errors, (100 + errors) * width / np.maximum(simulated, 1e-300))
+    simulated, width = column(f"{shown.figure}_simulated"), column(f"{shown.figure}_half_width")
+    draw(axes[0], SIMULATED, simulated, width)
+    _band(axes[1], shown.tolerance)
+    for model in shown.models:
+        errors = shown.errors(points, model)[order]
+        draw(axes[0], shown.look(model), column(f"{shown.figure}_{model}"))
+        draw(
+            axes[1],
+            shown.look(model),
+            errors,
+            (100 + errors) * width / np.maximum(simulated, 1e-300),
+        )
     if saves:
         axes[2].axhline(0, color=INK, lw=0.6)
-        draw(axes[2], "paper", column("promised_saving"))
-        draw(axes[2], "simulated", column("real_saving"), column("real_saving_half_width"))
-    titles = ["Total (dollars a year)", "Error in the total (%)", "Saving (dollars a year)"]
+        draw(
+            axes[2],
+            {"color": ORANGE, "marker": "D", "label": "paper's formula"},
+            column("promised_saving"),
+        )
+        draw(axes[2], SIMULATED, column("real_saving"), column("real_saving_half_width"))
+    titles = [
+        "Total (dollars a year)" if shown.figure == "total" else "Lead time (years)",
+        shown.error,
+        "Saving (dollars a year)",
+    ]
     for panel, title in zip(axes, titles, strict=False):
         panel.set_title(title)
         style.plain_numbers(panel.yaxis)
     style.legend(figure, axes)
     figure.supxlabel(_axis_label(factor))
-    caption = "Both formulas against simulation. A gap is a point with no cost to show."
+    caption = "The formulas against simulation. A gap is a point with no figure to show."
     return style.picture("curves", caption, figure)
 
 
-def _map(points: pd.DataFrame, factors: dict[str, list[Any]]) -> Picture:
+def _map(points: pd.DataFrame, factors: dict[str, list[Any]], shown: Shown) -> Picture:
     (down, rows), (across, columns) = factors.items()
-    figure, axes = style.panels(2, 1.3 + 0.2 * min(len(rows), 20), sharey=True)
-    for panel, model in zip(axes, MODELS, strict=True):
+    figure, axes = style.panels(len(shown.models), 1.3 + 0.2 * min(len(rows), 20), sharey=True)
+    for panel, model in zip(axes, shown.models, strict=True):
         cells = np.full(len(rows) * len(columns), np.nan)
-        cells[points["point"]] = points[f"total_{model}_error"].to_numpy(
-            dtype=float, na_value=np.nan
-        )
+        cells[points["point"]] = shown.errors(points, model)
         limit = float(np.clip(np.abs(np.nan_to_num(cells)).max(), 1, 100))
         image = heat(
             panel, cells.reshape(len(rows), -1), limit, len(columns) <= 8 and len(rows) <= 20
         )
-        figure.colorbar(image, ax=panel, label="Error in the total (%)")
-        panel.set(title=LOOKS[model]["label"], xlabel=_axis_label(across))
+        figure.colorbar(image, ax=panel, label=shown.error)
+        panel.set(title=shown.look(model)["label"], xlabel=_axis_label(across))
         style.name_ticks(panel.xaxis, _labels(columns), most=8)
     style.name_ticks(axes[0].yaxis, _labels(rows), most=20)
     axes[0].set_ylabel(_axis_label(down).replace(" (", "\n("))
@@ -119,49 +163,52 @@ def _map(points: pd.DataFrame, factors: dict[str, list[Any]]) -> Picture:
     return style.picture("map", caption, figure)
 
 
-def _effects(points: pd.DataFrame, factors: dict[str, list[Any]], tolerance: float) -> Picture:
+def _effects(points: pd.DataFrame, factors: dict[str, list[Any]], shown: Shown) -> Picture:
     figure, axes = style.panels(len(factors), 1.9, sharey=True)
     for panel, (factor, levels) in zip(axes, factors.items(), strict=True):
         x = _positions(panel, points[factor], levels)
-        _band(panel, tolerance)
-        for model in MODELS:
-            errors = points[f"total_{model}_error"].to_numpy(dtype=float, na_value=np.nan)
-            panel.plot(x, errors, ls="", ms=3, alpha=0.6, rasterized=len(x) > 500, **LOOKS[model])
+        _band(panel, shown.tolerance)
+        for model in shown.models:
+            errors = shown.errors(points, model)
+            panel.plot(
+                x, errors, ls="", ms=3, alpha=0.6, rasterized=len(x) > 500, **shown.look(model)
+            )
         panel.set_xlabel(_axis_label(factor))
     style.legend(figure, axes)
-    figure.supylabel("Error in the total (%)")
+    figure.supylabel(shown.error)
     return style.picture(
         "effects", "The error at every point, against each factor in turn.", figure
     )
 
 
-def _distribution(seen: pd.DataFrame, tolerance: float) -> Picture:
+def _distribution(seen: pd.DataFrame, shown: Shown) -> Picture:
     figure, (panel,) = style.panels(1, 2.6)
     shares = np.linspace(0, 1, 201)
     for (model, policy), group in seen.groupby(["model", "policy"]):
         sizes = np.quantile(group["error"].abs(), shares, method="inverted_cdf").clip(0.01)
-        label = f"{FORMULAS[str(model)].capitalize()} at {POLICIES[str(policy)]}"
+        look = shown.look(str(model))
+        label = look["label"] + f" at {POLICIES[str(policy)]}" * (seen["policy"].nunique() > 1)
         dashes = "-" if policy == "baseline" else "--"
-        panel.plot(sizes, 100 * shares, dashes, color=LOOKS[str(model)]["color"], label=label)
-    panel.axvline(tolerance, color=GREY, lw=1)
-    panel.set(xscale="log", xlabel="Size of the error in the total (%)", ylim=(0, 101))
+        panel.plot(sizes, 100 * shares, dashes, color=look["color"], label=label)
+    panel.axvline(shown.tolerance, color=GREY, lw=1)
+    panel.set(xscale="log", xlabel=f"Size of the {shown.error.lower()}", ylim=(0, 101))
     panel.set_ylabel("Plants with a smaller error (%)")
     panel.xaxis.set_major_formatter(lambda value, _: f"{value:,g}")
     panel.xaxis.set_minor_formatter("")
     panel.grid()
-    style.legend(figure, [panel], columns=2)
+    style.legend(figure, [panel], columns=2 if seen["policy"].nunique() > 1 else 6)
     caption = "How large the errors are. The vertical line is the tolerance."
     return style.picture("distribution", caption, figure)
 
 
-def _drivers(seen: pd.DataFrame, tolerance: float) -> Picture:
+def _drivers(seen: pd.DataFrame, shown: Shown) -> Picture:
     figure, axes = style.panels(
-        len(MODELS) * len(DRIVER_LABELS), 1.8, columns=4, sharex="col", sharey="row"
+        len(shown.models) * len(DRIVER_LABELS), 1.8, columns=4, sharex="col", sharey="row"
     )
-    ticks = tolerance * 5.0 ** np.arange(6)
-    for row, model in enumerate(MODELS):
+    ticks = shown.tolerance * 5.0 ** np.arange(6)
+    for row, model in enumerate(shown.models):
         for panel, (driver, label) in zip(axes[4 * row :], DRIVER_LABELS.items(), strict=False):
-            _band(panel, tolerance)
+            _band(panel, shown.tolerance)
             for policy, colour, marker in [("baseline", BLUE, "."), ("optimum", ORANGE, "+")]:
                 group = seen[(seen["model"] == model) & (seen["policy"] == policy)]
                 if len(group):
@@ -176,11 +223,11 @@ def _drivers(seen: pd.DataFrame, tolerance: float) -> Picture:
                         rasterized=True,
                         label=f"At {POLICIES[policy]}",
                     )
-            panel.set_yscale("symlog", linthresh=tolerance)
+            panel.set_yscale("symlog", linthresh=shown.tolerance)
             panel.yaxis.set_major_locator(FixedLocator([*-ticks, 0, *ticks]))
             panel.yaxis.set_major_formatter(lambda value, _: f"{value:,g}")
-            panel.set_xlabel(label if row else "")
-        axes[4 * row].set_ylabel(f"{LOOKS[model]['label']}:\nerror in the total (%)")
+            panel.set_xlabel(label if row == len(shown.models) - 1 else "")
+        axes[4 * row].set_ylabel(f"{shown.look(model)['label']}:\n{shown.error.lower()}")
     style.legend(figure, axes)
     caption = "Each plant's error against the drivers. Beyond the tolerance the scale is a log."
     return style.picture("drivers", caption, figure)

@@ -27,6 +27,23 @@ BLUE, ORANGE, GREEN, RED, SKY, PURPLE = (
 GREY, INK = "#999999", "#222222"
 WIDTH = 7.2  # inches: the text width of a journal's page
 MOST_POLICIES = 8
+MARKERS = "Dv^<>osP"
+# Where a unit or a machine can be.
+STATES = {
+    "queueing": "#444444",
+    "forming": "#F0E442",
+    "setting_up": SKY,
+    "running": BLUE,
+    "in_repair": ORANGE,
+    "awaiting_operator": RED,
+    "blocked": PURPLE,
+    "moving": GREEN,
+}
+SIMULATED: dict[str, Any] = {
+    "color": SKY,
+    "label": "Simulated, with 95% interval",
+    "error_kw": {"elinewidth": 1, "capsize": 2, "ecolor": INK},
+}
 
 _STYLE = {
     "font.size": 8.5,
@@ -107,6 +124,12 @@ def bar_panels(
         name_ticks(panel.yaxis, [] if number % 2 else rows, most=25)
         plain_numbers(panel.xaxis, 5 if count > 1 else 8)
     return figure, axes
+
+
+def formula_look(number: int) -> dict[str, Any]:
+    """A colour and a dash for each of a list of formulas."""
+    colours, dashes = (ORANGE, GREY, PURPLE, GREEN, RED, INK, BLUE), ("--", ":", "-.", (0, (5, 1)))
+    return {"color": colours[number % len(colours)], "ls": dashes[number % len(dashes)]}
 
 
 def short(name: str, most: int = 28) -> str:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from lotsim.simulation.compiled.jit import prepare
 from lotsim.simulation.compiled.loop import advance
 from lotsim.simulation.compiled.pieces import Piece, pieces, whole
 from lotsim.simulation.compiled.state import BLOCKED, DELIVERY, INDEX, PROGRESS, State
@@ -93,12 +92,12 @@ def run(
         supply = Supply(piece.layout.sources, seed, years=edges[-1])
         state = _initial_state(piece, seed, edges, supply, logs=log is not None)
         progress = state.progress[0]
-        prepare(advance, state)
+        step = advance.compiled(state)
         while True:
             poll()
             if progress["spare_deliveries"] <= 0:
                 state = _with_more_deliveries(line, piece, state)
-            over = advance(state)
+            over = step(state)
             if log:
                 log(state.log[: progress["logged"]].copy())
             if over:

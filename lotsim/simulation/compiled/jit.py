@@ -3,7 +3,8 @@
 import contextlib
 import hashlib
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -17,11 +18,21 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
+@contextlib.contextmanager
+def _enabled() -> Iterator[None]:
+    """NUMBA_DISABLE_JIT is for debugging other code. This engine exists only compiled."""
+    was, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, False
+    try:
+        yield
+    finally:
+        numba.config.DISABLE_JIT = was
+
+
 def inlined(function: Function) -> Function:
     """Compile a function into its callers."""
-    return cast(
-        Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
-    )
+    with _enabled():
+        compiler = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+        return cast(Function, compiler(function))
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -36,29 +47,50 @@ def either(_: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
     return if_true(condition, if_true, if_true), generate
 
 
-def entry_point(function: Function) -> Function:
-    """Compile a function that Python calls, and keep the code between runs if there is a place.
+class EntryPoint:
+    """A function that Python calls, whose code is kept between runs if there is a place for it.
 
     Numba tries the package's folder, then the user's cache folder. It notices edits only to the
     function's own file, so the cache is named after the whole simulation package.
     """
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
-    function.__qualname__ += f"_{digest[:12]}"
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # neither place can be written
-        return cast(Function, numba.njit(**_OPTIONS)(function))
 
+    def __init__(self, function: Callable[[Any], bool]) -> None:
+        sources = sorted(Path(__file__).parents[1].rglob("*.py"))
+        digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+        function.__qualname__ += f"_{digest[:12]}"
+        self._function, self._lock = function, threading.Lock()
+        self._compiled: Callable[[Any], bool] | None = None
 
-def prepare(function: Any, argument: Any) -> None:
-    """Compile an entry point in another thread, where it can neither delay nor swallow Ctrl-C."""
+    def compiled(self, argument: Any) -> Callable[[Any], bool]:
+        """Compile in another thread, where it can neither delay nor swallow Ctrl-C."""
+        if self._compiled is None:
+            outcome: Future[None] = Future()
+            threading.Thread(target=self._compile, args=(argument, outcome), daemon=True).start()
+            outcome.result()
+        return cast(Callable[[Any], bool], self._compiled)
 
-    def compile_it() -> None:
-        with contextlib.suppress(OSError):  # the code is ready even if a full disk cannot cache it
-            function.compile((numba.typeof(argument),))
+    def _compile(self, argument: Any, outcome: "Future[None]") -> None:
+        try:
+            with self._lock, _enabled():
+                # The first attempt discards a damaged cache, and the last needs none.
+                attempts = (self._attempt(argument, cache) for cache in (True, True, False))
+                self._compiled = self._compiled or next(filter(None, attempts))
+            outcome.set_result(None)
+        except BaseException as error:
+            outcome.set_exception(error)
 
-    if not function.overloads:
-        worker = threading.Thread(target=compile_it, daemon=True)
-        worker.start()
-        worker.join()
+    def _attempt(self, argument: Any, cache: bool) -> Any:
+        compiled = None
+        try:
+            compiled = numba.njit(cache=cache, **_OPTIONS)(self._function)
+            compiled.compile((numba.typeof(argument),))
+        except Exception:
+            if not cache:
+                raise
+            if compiled is None or compiled.overloads:  # no place to keep it, or a full one
+                return compiled
+            for path in Path(compiled.stats.cache_path).glob(f"*{self._function.__qualname__}*"):
+                with contextlib.suppress(OSError):
+                    path.unlink()
+            return None
+        return compiled

@@ -4,7 +4,7 @@ import math
 
 from lotsim.simulation.compiled.buffers import count_stock, deliver, notify, tally_of
 from lotsim.simulation.compiled.calendar import earliest, schedule
-from lotsim.simulation.compiled.jit import entry_point, inlined
+from lotsim.simulation.compiled.jit import EntryPoint, inlined
 from lotsim.simulation.compiled.machines import advance_machine, count_machine, draw, start
 from lotsim.simulation.compiled.moves import arrive, count_moving, first_move_slot
 from lotsim.simulation.compiled.state import State
@@ -53,7 +53,7 @@ def close_window(s: State, edge: float) -> None:
     progress.first_tally += len(s.steps)
 
 
-@entry_point
+@EntryPoint
 def advance(s: State) -> bool:
     """Simulate until the run is over (True), or until it is Python's turn (False).
 

@@ -1,4 +1,4 @@
-"""Random search problems, and a brute force that knows only `paper.evaluate`."""
+"""Random search problems, and a brute force that knows only `by_paper`."""
 
 import itertools
 from dataclasses import replace
@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from hypothesis import strategies as st
 
-from lotsim.analytic.formulas import paper
 from lotsim.plant import DECISIONS, Bounds, Plant, Policy, smallest_buffer
-from tests.plants import make_plant, make_policy
+from tests.plants import by_paper, make_plant, make_policy
 
 
 class Case(NamedTuple):
@@ -28,8 +27,8 @@ def total(plant, policy):
     sizes = policy.batch_size
     if np.any(smallest_buffer(sizes[:, :-1], sizes[:, 1:]) > plant.buffer_capacity[:, 1:]):
         return np.inf
-    costs = paper.evaluate(plant, policy).costs
-    return costs.total if costs else np.inf
+    costs = by_paper(plant, policy).costs
+    return costs["total"] if costs else np.inf
 
 
 def brute_force(case, uniform=False):

@@ -27,10 +27,21 @@ def solved(request):
     """A problem, a feasible point, and the optimum from trying every pair of sizes."""
     seed, given = request.param
     case = random_case(seed, 4, 4, (1, LARGEST), **given)
-    problem = pose(*case, "batches", uniform=False)
+    problem = pose(*case, "batches", uniform=False).at(
+        np.arange(case.plant.unit_time.size).reshape(case.plant.shape)
+    )
     sizes = np.arange(1.0, LARGEST + 1)[:, None, None]
     best = cheapest_path(problem, problem.clip(sizes, problem.drift_low))
-    return problem, feasible_starts(case.plant, problem, case.start, False).at(0), best
+    return (
+        problem,
+        feasible_starts(
+            case.plant,
+            problem,
+            Point(case.start.batch_size * 1.0, case.start.drift_investment),
+            False,
+        ).at(0),
+        best,
+    )
 
 
 def assert_holds(problem, best):

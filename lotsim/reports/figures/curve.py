@@ -1,0 +1,96 @@
+"""Cost and lead time against lot size."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from lotsim.experiments.results.recommendation import Curve, Recommendation
+from lotsim.experiments.results.simulation import Layout
+from lotsim.reports.figures import shop, style
+from lotsim.reports.figures.style import BLUE, GREEN, INK, RED, Picture
+from lotsim.reports.units import time_unit
+
+
+def recommendation_pictures(result: Recommendation) -> list[Picture]:
+    if not (result.layout and result.baseline_simulation):
+        return []
+    runs = {"today": result.baseline_simulation, "advised": result}
+    with style.house_style():
+        found = [curve(result.layout, result.curve), shop.causes(result.layout, runs)]
+    return [picture for picture in found if picture]
+
+
+def curve(layout: Layout, drawn: Curve | None) -> Picture | None:
+    if drawn is None or len(drawn.points) < 2:
+        return None
+    time = time_unit(layout, [drawn.advised.lead_time])
+    cost = "Whole cost" if drawn.cost == "whole_cost" else "The paper's six terms"
+    figures = [("cost", 1.0, f"{cost} (dollars a year)")] * layout.has_costs
+    figures += [("lead_time", time.per_year, f"Mean lead time ({time.name})")]
+    figure, axes = style.panels(len(figures), 2.7, sharex=True)
+    for panel, (name, scale, title) in zip(axes, figures, strict=True):
+        _panel(panel, drawn, name, scale)
+        panel.set_title(title)
+    style.legend(figure, axes, columns=5)
+    several = sum(map(bool, layout.demand)) > 1
+    figure.supxlabel(
+        "Lot size (units" + ", geometric mean over products)" * several + ")" * (not several)
+    )
+    caption = (
+        "All the advised lots scaled together, simulated and by the formulas."
+        + " Today's lots are off the curve unless they are in the same proportions." * several
+    )
+    return style.picture("curve", caption, figure)
+
+
+def _panel(panel: Axes, drawn: Curve, name: str, scale: float) -> None:
+    sizes = np.array([point.lot_size for point in drawn.points])
+    steady = [point for point in drawn.points if point.status == "steady"]
+    for k, model in enumerate(drawn.advised.formulas):
+        said = np.array([getattr(p.formulas[model], name) for p in drawn.points], dtype=float)
+        if np.isfinite(said).sum() > 1:
+            panel.plot(sizes, said * scale, lw=0.9, label=model, **style.formula_look(k))
+    seen = np.array([[getattr(p, name).mean, getattr(p, name).half_width] for p in steady]) * scale
+    if len(seen):
+        look = {"color": BLUE, "marker": "o", "ms": 3, "lw": 1.8, "capsize": 2, "zorder": 3}
+        panel.errorbar([p.lot_size for p in steady], *seen.T, label="Simulated", **look)  # type: ignore[arg-type]
+    marked = []
+    for point, label, marker, colour in [
+        (drawn.today, "Today", "s", "white"),
+        (drawn.advised, "Advised", "*", GREEN),
+    ]:
+        if point.status == "steady":
+            marked.append(getattr(point, name).mean * scale)
+            size = 12 if marker == "*" else 7
+            panel.plot(
+                point.lot_size,
+                marked[-1],
+                marker,
+                mfc=colour,
+                mec=INK,
+                ms=size,
+                zorder=4,
+                label=label,
+            )
+        else:
+            panel.axvline(point.lot_size, color=INK, ls=":", label=f"{label} ({point.status})")
+
+    panel.set_xscale("log")
+    edges = [*sizes, drawn.today.lot_size]
+    left, right = min(edges) / 1.25, max(edges) * 1.15
+    over = [p.lot_size for p in drawn.points if p.status == "overloaded"]
+    below = max([drawn.full_load or 0, *(x for x in over if x < drawn.advised.lot_size)])
+    above = min([right, *(x for x in over if x > drawn.advised.lot_size)])
+    for span in ((left, below), (above, right)):
+        if span[0] < span[1]:
+            panel.axvspan(*span, color=RED, alpha=0.15, lw=0, label="Overloaded")
+    values = [*seen[:, 0], *marked] if len(seen) else marked or [1.0]
+    top = max(min(max(values), 4 * min(values)), *marked, min(values))
+    panel.set(
+        xlim=(left, right), ylim=(0 if name == "lead_time" else 0.85 * min(values), 1.1 * top or 1)
+    )
+    panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if right < 200 * left else (1,)))
+    panel.xaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+    panel.xaxis.set_minor_formatter(NullFormatter())
+    style.plain_numbers(panel.yaxis)
+    panel.grid()
