@@ -1,5 +1,14 @@
-"""A formula for the paper's six terms in the factory, derived in docs/background/refined.md."""
+"""lotsim's own formula for the waits in any shop, derived in docs/background/refined.md."""
 
-from lotsim.analytic.formulas.refined.line import FORMULA
+from lotsim.analytic.formula import Formula
+from lotsim.analytic.formulas.refined.scope import CLAIM
+from lotsim.analytic.formulas.refined.solve import predict
+
+FORMULA = Formula(
+    name="refined",
+    source="lotsim: variability at every time scale, carried along the routes",
+    predict=predict,
+    claim=CLAIM,
+)
 
 __all__ = ["FORMULA"]

@@ -1,101 +1,53 @@
-"""How a product's batches arrive at a stage: in periodic bunches that blur along the line."""
-
-from dataclasses import dataclass
+"""Each product's flow of units as it would be if no queue reacted to it."""
 
 import numpy as np
 
+from lotsim.analytic.formulas.refined.bunches import Bunches
+from lotsim.analytic.formulas.refined.spectra import Grid, Spectra, delay, renewal_excess
+from lotsim.analytic.formulas.refined.work import Holding, Work
 from lotsim.plant import Matrix, Vector
 
 
-@dataclass(frozen=True, eq=False)
-class Stream:
-    """Bunches of batches, one bunch a period, each batch shifted by its own random delay."""
+class Streams:
+    """Arrays are by visit and frequency. Spectra are the excess over Poisson streams of jobs."""
 
-    rate: Matrix  # batches a year
-    split: Matrix  # batches that one delivery makes ready, on average and at least 1
-    bunch: Matrix  # batches that stem from one larger batch upstream, at least `split`
-    delay_variance: Matrix  # between batches of different bunches
-    spread_variance: Matrix  # between batches of one bunch
+    def __init__(self, work: Work, holding: Holding, bunches: Bunches, grid: Grid) -> None:
+        shop, visits, s = work.shop, work.visits, grid.s
+        flow, first, size = visits.flow, visits.first, bunches.size
+        released = work.sizes[first][visits.product]
+
+        # Bunches are a renewal stream: the releases, or every so many of them.
+        fresh = size > size[visits.before]
+        fresh[first] = True
+        scv, latest = work.release_scv * released / size, np.cumsum(fresh) - 1
+        for later, before in visits.onward():
+            latest[later] = np.where(fresh[later], latest[later], latest[before])
+        shapes = renewal_excess(grid, (flow / size)[fresh], scv[fresh])
+        of_bunches = (flow * size)[:, None] * shapes[latest]
+        self.release = of_bunches[first]  # by product
+
+        # A bunch that is strung out counts as one only over times longer than its lag.
+        whole = 1 / (1 + (grid.omega * bunches.lag[:, None]) ** 2)
+        self._regrouped = of_bunches * whole - self.release[visits.product]
+        self._mates = (flow * (size - bunches.together))[:, None] * whole
+        self._released = self.release[visits.product]
+
+        on_machine = delay(grid, holding.mean, holding.variance)
+        self.presence = np.abs((1 - on_machine) / s) ** 2
+        self.move = np.exp(-s * shop.plant.steps.move_time[visits.steps, None])
+        forming, jitter = visits.next(shop.forming_time[visits.steps]), visits.next(bunches.jitter)
+        rebatching = np.exp(-s * (forming + bunches.behind_mates)[:, None])
+        blur = np.sqrt(1 + jitter[:, None] * grid.omega**2)
+        # The transform of a unit's time from its turn at a machine to its next arrival, and the
+        # variance of that time.
+        self.onward: Spectra = on_machine * self.move * rebatching / blur
+        self.variance: Vector = holding.variance + jitter
+
+    def from_sizes(self, carried: Spectra | float) -> Matrix:
+        """What changes of batch size add to a visit's spectrum, given its response to release."""
+        return self._regrouped * np.abs(carried) ** 2 + self._mates
 
     @property
-    def mates(self) -> Matrix:
-        """The mean number of other batches that become ready at the same instant as a batch."""
-        return _companions(self.split)
-
-    @property
-    def count_variance(self) -> Matrix:
-        """The variance of the arrivals in a long time. Unlike Poisson's, it is bounded."""
-        return self.bunch**2 / 6 + self.rate * np.sqrt(self.delay_variance)
-
-    def mates_overlap(self, duration: Matrix, variance: Matrix) -> Matrix:
-        """While a batch is present, the mean number of its mates that are too.
-
-        Two stays that start together differ by the absolute value of a Laplace variable.
-        """
-        return self.mates * np.maximum(1 - np.sqrt(variance) / (2 * duration), 1 / 2)
-
-    def overlap(self, duration: Matrix, variance: Matrix) -> Matrix:
-        """While a batch is present, the mean number of the product's others that are too.
-
-        Each stays for `duration`, with this `variance`. Mates are not counted. A Poisson stream
-        would give rate × duration.
-        """
-        period = self.bunch / self.rate
-        blur = _laplace_scale(self.delay_variance + variance / 2, duration)
-        every_bunch = _periodic_overlap(duration, period, blur)
-        other_bunches = np.maximum(every_bunch - _overlap(duration, blur), 0)
-        spread = _laplace_scale(self.spread_variance, duration)
-        earlier_mates = _companions(self.bunch) - self.mates
-        return self.bunch * other_bunches + earlier_mates * _overlap(duration, spread)
-
-
-def _companions(size: Matrix) -> Matrix:
-    """E[K(K − 1)]/E[K], where K takes the two whole values around its mean."""
-    fraction = size % 1
-    return size - 1 + fraction * (1 - fraction) / size
-
-
-def _laplace_scale(variance: Matrix, duration: Matrix) -> Matrix:
-    """The scale of a Laplace law for the difference of two delays with this variance."""
-    return np.maximum(np.sqrt(variance), 1e-9 * duration)
-
-
-def _overlap(duration: Matrix, scale: Matrix) -> Matrix:
-    """The share of a stay that overlaps another which starts a Laplace-distributed time away."""
-    return 1 + scale / duration * np.expm1(-duration / scale)
-
-
-def _periodic_overlap(duration: Matrix, period: Matrix, scale: Matrix) -> Matrix:
-    """`_overlap` summed over stays centred on every whole number of periods, zero included."""
-    stays, decay = duration / period, period / scale
-    fraction = stays % 1
-    sharp = stays + fraction * (1 - fraction) / stays
-    rounding = np.expm1(-fraction * decay) * np.expm1((fraction - 1) * decay) / np.expm1(-decay)
-    return sharp + scale / duration * rounding
-
-
-def released(demand: Vector, sizes: Matrix) -> Stream:
-    """The stream into the first stage: one batch a period, on time."""
-    one, zero = np.ones(sizes.shape), np.zeros(sizes.shape)
-    return Stream(demand / sizes, one, one, zero, zero)
-
-
-def reformed(
-    stream: Stream, before: Matrix, after: Matrix, common: Matrix, own: Matrix, shared: Matrix
-) -> Stream:
-    """The stream into the next stage, whose batches have `after` units instead of `before`.
-
-    `common` is the two sizes' greatest common divisor. The stage has delayed each batch by an
-    amount of its `own`, and by one `shared` with its bunch; both are given as variances.
-    """
-    demand = stream.rate * before
-    # A merged batch must wait for the delivery that completes it, which makes the gaps uneven.
-    merging = np.where(after > before, (before**2 - common**2) / (12 * demand**2), 0)
-    inherited = np.where(stream.bunch > stream.split, stream.spread_variance, 0)
-    return Stream(
-        rate=demand / after,
-        split=np.maximum(before / after, 1),
-        bunch=np.maximum(stream.bunch * before / after, 1),
-        delay_variance=stream.delay_variance + own + shared + merging,
-        spread_variance=inherited + own,
-    )
+    def undisturbed(self) -> Matrix:
+        """Each visit's spectrum if nothing before it took a random time."""
+        return self._released + self.from_sizes(1.0)

@@ -1,0 +1,76 @@
+"""The range in which the refined formula has been measured, and each way of leaving it."""
+
+import numpy as np
+
+from lotsim.analytic.formula import first_few
+from lotsim.analytic.formulas.refined.work import Work
+from lotsim.plant import Mask, Vector
+
+LOAD = 0.95  # with the waits for an operator
+OPERATOR_LOAD = 0.4
+CV = 3.0
+STEADY_CV = 0.25  # of a release that keeps its rhythm from one visit to the next
+STEADY_LOAD = 0.75  # above which that rhythm matters
+CLAIM = (
+    f"loads up to {LOAD:.0%}, shared operators up to {OPERATOR_LOAD:.0%} busy, unlimited buffers, "
+    "and no priorities among the visits of a returning route"
+)
+
+
+def warnings(work: Work, unsettled: Mask) -> list[str]:
+    """A sentence for each way in which a stage is outside the range."""
+    shop, visits = work.shop, work.visits
+    plant, steps, at = shop.plant, shop.plant.steps, visits.steps
+
+    def somewhere(by_visit: Mask) -> Mask:
+        return np.logical_or.reduceat(by_visit, visits.starts)
+
+    def named(where: Mask, sentence: str, figures: Vector = work.load) -> list[str]:
+        stages = sorted(np.flatnonzero(where).tolist(), key=lambda stage: -figures[stage])
+        return first_few(
+            [
+                sentence.format(stage=plant.stages[visits.stages[stage]], figure=figures[stage])
+                + " That is outside the range of the refined formula: rely on the simulation."
+                for stage in stages
+            ],
+            shown=1,
+        )
+
+    operators = shop.operator_load[visits.stages] * (visits.operators < visits.machines)
+    returns = np.bincount(visits.pair)[visits.pair] > 1
+    dominant = np.bincount(visits.pair, work.share)[visits.pair] > 0.5
+    steady = work.release_scv < STEADY_CV**2
+    drifts = np.maximum(steps.drift_cv, steps.repair_cv)[at] * (shop.repair_time[at] > 0)
+    cv = np.maximum.reduceat(np.maximum(np.sqrt(work.release_scv), drifts), visits.starts)
+    limited = np.isfinite(steps.buffer_capacity[at]) & ~steps.first[at]
+    return [
+        *named(
+            work.load > LOAD + 1e-9,
+            "The machine load of {stage}, with any waits for an operator, is {figure:.1%}, "
+            f"above {LOAD:.0%}.",
+        ),
+        *named(
+            operators > OPERATOR_LOAD + 1e-9,
+            f"The operator load of {{stage}} is {{figure:.1%}}, above {OPERATOR_LOAD:.0%}.",
+            operators,
+        ),
+        *named(
+            somewhere(limited),
+            "A buffer before {stage} is limited, and the blocking that it may cause is ignored.",
+        ),
+        *named(
+            somewhere(returns) & somewhere(work.ahead[0] > 1e-9),
+            "A route returns to {stage}, which works by priority, so queues may swing widely.",
+        ),
+        *named(
+            somewhere(returns & dominant & steady) & (work.load > STEADY_LOAD),
+            "Most of the work at {stage} is one steadily released product that returns to it, so "
+            "the waits hang on the exact timing of its visits.",
+        ),
+        *named(
+            cv > CV + 1e-9,
+            f"Releases, drifts or repairs at {{stage}} have a cv of {{figure:.3g}}, above {CV:g}.",
+            cv,
+        ),
+        *named(unsettled, "The calculation of the wait at {stage} did not settle."),
+    ]
