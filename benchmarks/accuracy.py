@@ -1,7 +1,8 @@
-"""Both formulas against simulation, on random plants with uniform, nested and unrelated batches."""
+"""The formulas against simulation: errors in lead time, waits and cost on random plants."""
 
 import argparse
-from functools import partial
+from collections.abc import Callable
+from dataclasses import replace
 
 import joblib
 import numpy as np
@@ -9,59 +10,140 @@ import pandas as pd
 
 import lotsim
 from benchmarks.measure import show
-from lotsim.experiments.studies.random_plants import Ranges, design, full_ranges, random_plant
-from lotsim.parallel.workers import Workers
 
-MIXED = {"unequal_batches": (2 / 3, 2 / 3), "unordered_loads": (0.5, 0.5), "least_load": (0.2, 0.5)}
-DESIGNS = {
-    "machine load 0.2 to 0.75": MIXED,
-    "machine load 0.2 to 0.9": MIXED | {"machine_load": (0.2, 0.9)},
-    "machine load 0.75 to 0.9": MIXED | {"machine_load": (0.75, 0.9)},
-    "load 0.2 to 0.75, stock dominant": MIXED
-    | {"setup_weight": (0.1, 1), "control_weight": (0.1, 1)},
+SETTINGS = lotsim.Settings(jobs=1, precision=0.02, precision_of="lead-time")
+CLASSICS = ("mmc", "mgc", "vut", "qna")
+FIGURES = {"lead_time": "Lead time", "waits": "Waits", "total": "Total cost"}
+MIXED_SIZES = {"unequal_batches": (2 / 3, 2 / 3)}  # a third each uniform, nested and unrelated
+BUSY_LINES = MIXED_SIZES | {
+    "stages": (2, 5),
+    "products": (2, 5),
+    "machines": (1, 5),
+    "machine_load": (0.4, 0.75),
+    "least_load": (0.2, 0.4),
+    "unordered_loads": (1, 1),
+    "drift_ratio": (0.03, 0.3),
+    "operator_load": (1.5, 1.5),  # which leaves one operator at each stage
+}
+CALMER = {"machine_load": (0.6, 0.85)}  # shops near capacity take most of the time to simulate
+MANY_MACHINES = CALMER | {"machines": (3, 16), "drift_ratio": (0.01, 0.08), "batches": (30, 200)}
+
+Change = Callable[[lotsim.Scenario, np.random.Generator], lotsim.Scenario]
+
+
+def with_priorities(scenario: lotsim.Scenario, _: np.random.Generator) -> lotsim.Scenario:
+    plant = scenario.plant
+    return replace(scenario, plant=replace(plant, dispatch=("priority",) * len(plant.stages)))
+
+
+def with_other_times(scenario: lotsim.Scenario, rng: np.random.Generator) -> lotsim.Scenario:
+    levels = {
+        "drift_cv": [0.1, 0.5, 2, 3],
+        "repair_cv": [0, 0.5, 2, 3],
+        "unit_time_cv": [0, 3],
+        "move_time": [0, 0.02],
+    }
+    drawn = {name: float(rng.choice(values)) for name, values in levels.items()}
+    return replace(scenario, plant=replace(scenario.plant, **drawn))
+
+
+def with_unequal_sizes(scenario: lotsim.Scenario, rng: np.random.Generator) -> lotsim.Scenario:
+    """From half to twice the size at each step, nested or not. Set-ups keep their share of time."""
+    plant, sizes = scenario.plant, scenario.policies["current"].steps.batch_size // 2 * 2
+    powers = (
+        rng.integers(-1, 2, len(sizes)) if rng.random() < 0.5 else rng.uniform(-1, 1, len(sizes))
+    )
+    policy = plant.policy(np.round(sizes * 2.0**powers), 0 * sizes, 0 * sizes)
+    plant = replace(plant, setup_time=plant.rows(plant.steps.setup_time * 2.0**powers))
+    return replace(scenario, plant=plant, policies={"current": policy})
+
+
+# The design, its ranges, a change to each scenario, and how many to draw for each hard shop.
+SETS: dict[str, tuple[str, dict[str, tuple[float, float]], Change | None, float]] = {
+    "hard shops": ("shop", {}, None, 1),
+    "busy lines": ("line", BUSY_LINES, None, 1 / 2),
+    "lines": ("line", MIXED_SIZES | {"unordered_loads": (0.5, 0.5)}, None, 1 / 3),
+    "unequal sizes": ("shop", CALMER, with_unequal_sizes, 1 / 10),
+    "other times": ("shop", CALMER, with_other_times, 1 / 10),
+    "many machines": ("shop", MANY_MACHINES, None, 1 / 10),
+    "priorities": ("shop", CALMER, with_priorities, 1 / 10),
 }
 
 
-def errors(ranges: Ranges, seed: int, task: tuple[int, dict[str, float]]) -> dict[str, float]:
-    """Each formula's error in percent of the simulated total, where both exist."""
-    number, factors = task
-    scenario = random_plant(factors, ranges, seed, number)
-    settings = lotsim.Settings(seed=seed + 1 + number, precision=0.01, jobs=1)
-    simulated = lotsim.simulate(scenario, settings=settings)
-    if simulated.total is None or simulated.buffer_split is None:
-        return {}
-    truth = simulated.total.mean
-    found = {
-        "sampling error": simulated.total.half_width,
-        "queueing": simulated.buffer_split["queueing"].mean,
-    }
-    for model in ("refined", "paper"):
-        costs = lotsim.evaluate(scenario, model=model).costs
-        found[model] = abs(costs["total"] - truth) if costs else np.nan
-    return {name: 100 * value / truth for name, value in found.items()}
+def scenarios(name: str, shops: int, seed: int) -> list[lotsim.Scenario]:
+    design, ranges, change, share = SETS[name]
+    drawn = lotsim.random_scenarios(round(shops * share), design=design, ranges=ranges, seed=seed)
+    rng = np.random.default_rng(seed)
+    return [change(scenario, rng) for scenario in drawn] if change else drawn
 
 
-def measure(changes: Ranges, plants: int, seed: int, workers: Workers) -> pd.DataFrame:
-    ranges = full_ranges(changes)
-    tasks = enumerate(design(plants, ranges, seed))
-    return pd.DataFrame(workers.map(partial(errors, ranges, seed), tasks, processes=True))
+def truths(name: str, shops: int, seed: int) -> list[lotsim.Simulation]:
+    return [
+        lotsim.simulate(scenario, settings=SETTINGS) for scenario in scenarios(name, shops, seed)
+    ]
+
+
+def errors(drawn: list[lotsim.Scenario], simulated: list[lotsim.Simulation]) -> pd.DataFrame:
+    """A row per steady plant and formula, in percent. An undefined formula is infinitely wrong."""
+    rows = []
+    for scenario, truth in zip(drawn, simulated, strict=True):
+        if truth.status != "steady":
+            continue
+        true = {figure: truth.figure(figure) for figure in FIGURES}
+        sizes = {figure: max(found.mean, 1e-300) / 100 for figure, found in true.items()}
+        noise = {figure: found.half_width / sizes[figure] for figure, found in true.items()}
+        rows.append({"model": "sampling error", "warned": False} | noise)
+        for model in (*CLASSICS, "refined"):
+            said = lotsim.evaluate(scenario, model=model)
+            row = {"model": model, "warned": bool(said.warnings)}
+            row["release_cv"] = scenario.plant.release_cv[0]
+            for figure, found in true.items():
+                value = said.figure(figure)
+                row[figure] = np.inf if value is None else (value - found.mean) / sizes[figure]
+            rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def summary(label: str, table: pd.DataFrame) -> list[str]:
+    def spread(column: pd.Series) -> str:
+        return ", ".join(f"{x:.2f}" for x in column.abs().quantile([0.5, 0.9], "higher"))
+
+    lead_time = table.lead_time
+    return [
+        label,
+        str(len(table)),
+        *(spread(table[figure]) for figure in FIGURES),
+        f"{lead_time.median():+.1f}",
+        f"{lead_time.abs().max():.0f}",
+        str(table.warned.sum()),
+        str(((lead_time.abs() > 20) & ~table.warned).sum()),
+    ]
+
+
+def report(name: str, table: pd.DataFrame) -> None:
+    refined = table[table.model == "refined"]
+    groups = [*table.groupby("model", sort=False), ("refined, in range", refined[~refined.warned])]
+    if name == "hard shops":
+        groups += [
+            (f"refined, release cv {cv:g}", rows) for cv, rows in refined.groupby("release_cv")
+        ]
+    header = ["Formula", "Plants", *FIGURES.values()]
+    header += ["Lead time: bias", "Worst", "Warned", "Over 20% off and not warned"]
+    show(
+        f"{name.capitalize()}: median and 90th percentile of the error's size, in percent",
+        header,
+        [summary(label, rows) for label, rows in groups if len(rows)],
+    )
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--plants", type=int, default=300)
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--shops", type=int, default=300, help="the other sets are in proportion")
+    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--sets", nargs="+", choices=SETS, default=list(SETS))
+    parser.add_argument("--cache", help="a folder that keeps the simulations between runs")
     options = parser.parse_args()
-    from benchmarks import accuracy  # so that worker processes can import the task
-
-    for title, changes in DESIGNS.items():
-        table = accuracy.measure(changes, options.plants, options.seed, Workers(joblib.cpu_count()))
-        rows = [
-            [str(name), str(column.count()), *(f"{x:.2f}" for x in column.quantile([0.5, 0.9, 1]))]
-            for name, column in table.items()
-        ]
-        show(
-            f"Percent of the total: {title}",
-            ["Of", "Plants", "Median", "90th percentile", "Largest"],
-            rows,
-        )
+    simulated = joblib.Memory(options.cache, verbose=0).cache(truths)
+    for chosen in options.sets:
+        which = chosen, options.shops, options.seed
+        report(chosen, errors(scenarios(*which), simulated(*which)))

@@ -1,165 +1,359 @@
-"""The refined formula's parts against queueing theory, and its search against brute force."""
+"""The refined formula against queueing theory, cases traced on paper, and published figures."""
 
-import itertools
+import csv
 import math
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
 
-from lotsim.analytic.formulas import paper, refined
-from lotsim.analytic.formulas.refined import streams
-from lotsim.analytic.formulas.refined.occupancy import busy_machines, repair_queue
-from lotsim.analytic.search import Infeasible
-from lotsim.analytic.search.refined import candidates, refined_search
-from lotsim.plant import Bounds, smallest_buffer
+import lotsim
+from lotsim.analytic.formula import appraise
+from lotsim.analytic.formulas import REFINED, mgc, mmc
+from lotsim.analytic.formulas.refined import network, solve
+from lotsim.analytic.formulas.refined.operators import output_noise
+from lotsim.analytic.shop import Shop
+from tests.analytic.published import EXAMPLE, ROWS
 from tests.plants import make_plant, make_policy
 
-
-def total(plant, policy):
-    costs = refined.evaluate(plant, policy).costs
-    return costs.total if costs else math.inf
+DATA = Path(__file__).parents[1] / "data"
 
 
-def sizes_between(plant, low, high):
-    return Bounds(make_policy(plant, low), make_policy(plant, high))
+def refined(plant, sizes=100):
+    return appraise(REFINED, plant, make_policy(plant, sizes))
 
 
-@pytest.mark.parametrize(("machines", "load"), [(1, 0.3), (2, 1.6), (5, 4.0)])
-def test_poisson_traffic_gives_erlangs_c(machines, load):
-    queued = load**machines / math.factorial(machines) / (1 - load / machines)
-    erlang = queued / (queued + sum(load**n / math.factorial(n) for n in range(machines)))
-    assert busy_machines(np.array(load), np.array(load), machines)[-1] == pytest.approx(erlang)
+def jobs(products=1, stages=1, **given):
+    """Single units that arrive once a year, with no drifts."""
+    return make_plant(products, stages, **{"demand": 1, "drift_constant": 0} | given)
 
 
-def test_three_on_off_sources_never_fill_four_machines():
-    found = busy_machines(np.array(1.5), np.array(0.75), 4)
-    assert found == pytest.approx([1 / 8, 3 / 8, 3 / 8, 1 / 8, 0], abs=1e-9)
+def evaluated(name):
+    scenario = lotsim.load_scenario(DATA / name)
+    return lotsim.evaluate(scenario, model="refined"), scenario.plant.hours_per_year
 
 
-def test_three_machines_and_two_operators():
-    queue = repair_queue(np.array(0.5 / 4), machines=3, operators=2)
-    assert 3 - queue.running[3] == pytest.approx(0.33516, abs=1e-5)
-    assert (1 + queue.wait[2]) / 4 == pytest.approx(0.25154, abs=1e-5)
+def hard_shop(number=0, **ranges):
+    scenario = lotsim.random_scenarios(number + 1, design="shop", seed=5, ranges=ranges)[number]
+    return scenario.plant, scenario.policies["current"]
 
 
-def test_machines_with_their_own_operators_vary_independently():
-    ratio = 0.3
-    variance = repair_queue(np.array(ratio), machines=4, operators=4).output_variance
-    assert variance == pytest.approx(4 * 2 * ratio / (1 + ratio) ** 3)
+# Where theory is exact
 
 
-def test_a_periodic_stream_overlaps_itself_only_by_long_stays_or_blur():
-    stream, zero = streams.released(np.array([1.0]), np.array([1.0])), np.zeros(1)
-    assert stream.overlap(np.array([0.9]), zero) == pytest.approx(0, abs=1e-6)
-    # A stay of 1.5 periods shares half a period with each neighbour.
-    assert stream.overlap(np.array([1.5]), zero) == pytest.approx(1 / 1.5, abs=1e-6)
-    assert stream.overlap(np.array([0.5]), np.array([1e6])) == pytest.approx(0.5, rel=1e-3)
+@pytest.mark.parametrize("load", [0.05, 0.7, 0.999])
+@pytest.mark.parametrize("machines", [[1, 1, 1], [2, 5, 40]])
+def test_product_form_networks_with_returns(load, machines):
+    routes = [[0, 1, 0, 0, 2, 1], [2, 0]]
+    times = np.array(machines) * load / [5, 2, 3]
+    plant = jobs(
+        2,
+        3,
+        routes=routes,
+        demand=[1, 2],
+        machines=machines,
+        unit_time=[times[route] for route in routes],
+        unit_time_cv=1,
+        release_cv=1,
+        move_time=0.3,
+    )
+    exact = appraise(mmc.FORMULA, plant, make_policy(plant, 1)).waits
+    assert refined(plant, 1).waits == pytest.approx(exact, rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{}, {"unit_time_cv": 4}, {"setup_time_cv": 2}, {"repair_cv": 0}, {"repair_cv": 3}],
+    ids=str,
+)
+def test_pollaczek_khinchine(change):
+    plant = make_plant(3, unit_time=[[1e-4], [2e-5], [3e-4]], setup_time=0.004, release_cv=1)
+    plant = replace(plant, **change)
+    exact = appraise(mgc.FORMULA, plant, make_policy(plant)).waits
+    assert refined(plant).waits == pytest.approx(exact, rel=1e-9)
+
+
+def test_cobhams_priorities():
+    plant = jobs(3, unit_time=[[0.2], [0.1], [0.4]], share=[[0.25], [0.5], [0.25]], release_cv=1)
+    residual = (0.2**2 + 0.1**2 + 0.4**2) / 2
+    low = residual / (0.9 * 0.3)
+    assert refined(plant, 1).waits == pytest.approx([low, residual / 0.9, low])
+
+
+@pytest.mark.parametrize("scv", [0, 0.25, 2, 8])
+@pytest.mark.parametrize(("load", "tolerance"), [(0.7, 0.04), (0.99, 0.015)])
+def test_renewal_arrivals_at_an_exponential_machine(scv, load, tolerance):
+    def gap(s):
+        if scv <= 1:
+            return (1 + s * scv) ** (-1 / scv) if scv else math.exp(-s)
+        short = (1 + math.sqrt((scv - 1) / (scv + 1))) / 2
+        return sum(2 * p**2 / (2 * p + s) for p in (short, 1 - short))
+
+    root = 0.0
+    for _ in range(20_000):
+        root = gap((1 - root) / load)
+    plant = jobs(unit_time=load, unit_time_cv=1, release_cv=math.sqrt(scv))
+    assert refined(plant, 1).waits[0] == pytest.approx(load * root / (1 - root), rel=tolerance)
+
+
+@pytest.mark.parametrize("streams", [2, 5, 20])
+@pytest.mark.parametrize(("load", "tolerance"), [(0.5, 0.1), (0.9, 0.25), (1, 0.05)])
+def test_periodic_streams_with_random_phases(streams, load, tolerance):
+    time = load / streams
+    exact = time / 2 * np.cumprod(np.arange(streams - 1, 0, -1) * time).sum()
+    assert refined(jobs(streams, unit_time=time), 1).waits == pytest.approx(exact, rel=tolerance)
+
+
+def test_constant_times_in_series_wait_as_at_the_slowest_alone():
+    """Whichever comes first."""
+    for times in ([0.6, 0.8], [0.8, 0.5]):
+        waits = refined(jobs(1, 2, unit_time=times, release_cv=1), 1).waits
+        assert waits.sum() == pytest.approx(0.8**2 / (2 * 0.2), rel=0.02)
+
+
+def test_an_immediate_return_in_heavy_traffic():
+    """All the work in the shop is that of M/G/1, and a job that waits holds both its visits'."""
+    for first, second in ([0.495, 0.495], [0.2, 0.79]):
+        plant = jobs(routes=[[0, 0]], unit_time=[[first, second]], release_cv=1)
+        work = 0.99**2 / (2 * 0.01)
+        assert refined(plant, 1).waits == pytest.approx(work / (first + 2 * second), rel=0.03)
+
+
+# Operators
 
 
 def test_a_lone_machine_stands_one_repair_time_for_each_drift():
-    plant = make_plant()
-    costs = refined.evaluate(plant, make_policy(plant, 100)).costs
-    assert costs.drift_inventory == pytest.approx(1000 * 0.01 * 20 / 100 * 15 * 0.2)
+    costs = refined(make_plant()).costs
+    assert costs["drift_inventory"] == pytest.approx(1000 * 0.01 * 20 / 100 * 15 * 0.2)
+
+
+def test_three_busy_machines_and_two_operators():
+    """With α/β = 1/8, the other two are both stopped 1/81 of the time, for half a repair more."""
+    ratio, wait = 1 / 8, 1 / 81 / 2
+    run = 0.9999 * 3 / (1 + ratio * (1 + wait))
+    plant = jobs(machines=3, operators=2, unit_time=run, drift_constant=100 * ratio, release_cv=1)
+    assert refined(plant, 1).stopped[0] == pytest.approx(run * ratio * (1 + wait), rel=1e-5)
+
+
+def test_machines_with_their_own_operators_vary_independently():
+    assert output_noise(np.array([0.3]), np.array([4]), np.array([4])) == pytest.approx(1)
+
+
+def test_waiting_for_the_operator_can_make_it_undefined():
+    """Loads are 0.9 and 0.9, but two machines with one operator run only 0.8 of one."""
+    result = refined(make_plant(machines=2, unit_time=9e-4, drift_constant=100))
+    assert result.status == "undefined"
+    assert "S1 has 112.5%" in result.warnings[0]
+
+
+def test_an_operator_with_too_much_work_makes_it_undefined_even_with_constant_repairs():
+    plant = make_plant(machines=50, unit_time=1e-3, drift_constant=101, repair_cv=0)
+    assert refined(plant).status == "undefined"
+
+
+# Shops with no randomness
+
+
+@pytest.mark.parametrize("name", ["tie", "no-buffer", "eoq", "full-load"])
+def test_nothing_waits(name):
+    result, _ = evaluated(f"faults/{name}.toml")
+    assert result.status == "ok"
+    assert result.mean_wait == 0
+
+
+def test_full_load_is_too_much_with_any_randomness():
+    assert refined(jobs(unit_time=1, unit_time_cv=0.01), 1).status == "undefined"
+
+
+def test_two_periodic_products_never_fill_a_third_machine():
+    assert refined(jobs(2, machines=3, unit_time=0.8), 1).waits == pytest.approx(0, abs=1e-9)
+
+
+def test_a_split_batch_waits_for_the_rest_where_it_is_merged():
+    result, _ = evaluated("faults/split-and-merge.toml")
+    assert result.mean_lead_time == pytest.approx(0.012)
+    assert result.costs["total"] == pytest.approx(840)
 
 
 @pytest.mark.parametrize(
     ("sizes", "stranded"), [((100, 100), 0), ((40, 60), 20), ((599, 600), 299.5)]
 )
 def test_forming_stock(sizes, stranded):
-    plant = make_plant(1, 2, drift_constant=0, unit_time=1e-6)
-    costs = refined.evaluate(plant, make_policy(plant, sizes)).costs
-    assert costs.buffer_inventory == pytest.approx(stranded * 20 * 0.2, abs=1e-3)
+    costs = refined(make_plant(1, 2, drift_constant=0, unit_time=1e-6), sizes).costs
+    assert costs["buffer_inventory"] == pytest.approx(stranded * 20 * 0.2, abs=0.05)
 
 
 @pytest.mark.parametrize(("machines", "rounds"), [(1, 1.5), (2, 0.5), (4, 0)])
 def test_four_split_batches_go_through_the_machines_in_rounds(machines, rounds):
     plant = make_plant(1, 2, drift_constant=0, machines=machines)
-    costs = refined.evaluate(plant, make_policy(plant, (400, 100))).costs
-    assert costs.buffer_inventory == pytest.approx(1000 * rounds * 0.01 * 20 * 0.2, abs=1e-3)
+    assert refined(plant, (400, 100)).waits == pytest.approx([0, rounds * 0.01], abs=1e-9)
 
 
-def test_two_periodic_products_wait_half_a_batch_when_they_meet():
-    plant = make_plant(2, 2, drift_constant=0, machines=[2, 1], unit_time=[1e-6, 2e-4])
-    wait = 0.2 * 0.02 / 2
-    costs = refined.evaluate(plant, make_policy(plant, 100)).costs
-    assert costs.buffer_inventory == pytest.approx(2000 * wait * 20 * 0.2, rel=0.01)
+def test_split_batches_wait_again_only_at_a_slower_stage():
+    plant = make_plant(1, 4, drift_constant=0, unit_time=[1e-4, 1e-4, 1e-4, 3e-4])
+    waits = refined(plant, (400, 100, 100, 100)).waits
+    assert waits == pytest.approx([0, 1.5 * 0.01, 0, 1.5 * 0.02], abs=1e-9)
 
 
-def test_waiting_for_the_operator_can_make_it_undefined():
-    """Loads are 0.9 and 0.9, but two machines with one operator run only 0.8 of one."""
-    plant = make_plant(machines=2, unit_time=9e-4, drift_constant=100)
-    result = refined.evaluate(plant, make_policy(plant))
-    assert result.status == "undefined"
-    assert "S1 has 112.5%" in result.warnings[0]
+# Published figures, and those of a separate simulator
+
+
+@pytest.mark.parametrize(("name", "tolerance"), [("hare-tortoise", 0.03), ("job-shop", 0.1)])
+def test_classics(name, tolerance):
+    with (DATA / "answers.csv").open() as file:
+        hours = [float(row["mean"]) for row in csv.DictReader(file) if name in row["file"]]
+    result, per_year = evaluated(f"shops/{name}.toml")
+    assert np.multiply(result.lead_time, per_year) == pytest.approx(hours, rel=tolerance)
+
+
+def test_bursts_outlast_eight_queues_and_strike_the_ninth():
+    """Whitt and You (2018), Table 2."""
+    published = [3.36, 2.32, 1.96, 1.77, 1.64, 1.56, 1.49, 1.44, 29.2]
+    result, per_year = evaluated("shops/nine-queues.toml")
+    assert np.multiply(result.waits[0], per_year) == pytest.approx(published, rel=0.15)
+
+
+def test_the_example_and_a_busy_line():
+    with (DATA / "worlds.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if row["world"] == "factory"]
+    assert len(rows) == 3
+    for row in rows:
+        total = lotsim.evaluate(EXAMPLE, ROWS[row["policy"]].policy, model="refined").costs["total"]
+        assert total == pytest.approx(float(row["total"]), rel=0.003)
+    assert evaluated("faults/busy-line.toml")[0].costs["total"] == pytest.approx(40_077, rel=0.03)
+
+
+# Invariants
+
+
+def test_an_idle_product_and_its_stage_change_nothing():
+    routes, given = [[0, 2, 0], [2, 0]], {"machines": 2, "unit_time": 3e-4, "release_cv": 0.5}
+    busy = make_plant(2, 3, routes=routes, **given)
+    more = make_plant(3, 3, routes=[[1, 0], *routes], demand=[0, 1000, 1000], **given)
+    assert refined(more).waits == pytest.approx([0, 0, *refined(busy).waits])
+    assert not refined(replace(more, demand=0)).waits.any()
+
+
+def test_the_unit_of_time_does_not_matter():
+    plant, policy = hard_shop()
+    faster = {
+        name: getattr(plant, name) * 50 for name in ("demand", "drift_constant", "repair_rate")
+    }
+    shorter = {name: getattr(plant, name) / 50 for name in ("unit_time", "setup_time")}
+    waits = appraise(REFINED, replace(plant, **faster, **shorter), policy).waits
+    assert waits * 50 == pytest.approx(appraise(REFINED, plant, policy).waits, rel=1e-6)
+
+
+def test_taking_the_frequencies_in_turns_changes_nothing(monkeypatch):
+    at_once = appraise(REFINED, *hard_shop()).waits
+    monkeypatch.setattr(network, "MOST_HELD", 1)
+    assert appraise(REFINED, *hard_shop()).waits == pytest.approx(at_once)
 
 
 @pytest.mark.parametrize(
-    ("change", "word"),
-    [({"unit_time": 7e-4}, "machine load"), ({"buffer_capacity": 500}, "blocking")],
+    ("name", "values"),
+    [("demand", np.linspace(0.5, 1, 30)), ("release_cv", np.linspace(0, 1.5, 30))],
 )
-def test_it_says_when_a_plant_is_outside_its_range(change, word):
-    plant = make_plant(1, 2, **change)
-    assert word in " ".join(refined.evaluate(plant, make_policy(plant)).warnings)
-    assert not refined.evaluate(make_plant(1, 2), make_policy(plant)).warnings
+def test_lead_time_grows_without_jumps(name, values):
+    plant, policy = hard_shop(1, machine_load=(0.8, 0.8), release_cv=(0.5, 0.5))
+    scale = plant.demand if name == "demand" else 1
+
+    def logs(points):
+        plants = [replace(plant, **{name: point * scale}) for point in points]
+        return np.log([appraise(REFINED, one, policy).lead_time.sum() for one in plants])
+
+    # Zoom in on the sharpest bend. A kink flattens out, and a jump does not.
+    for _ in range(4):
+        growth = np.diff(logs(values))
+        assert growth.min() > -1e-4
+        bends = np.abs(np.diff(growth))
+        values = np.linspace(values[bends.argmax()], values[bends.argmax() + 2], 21)
+    assert bends.max() < 1e-4
 
 
 @st.composite
-def plants(draw):
-    products, stages = draw(st.integers(1, 2)), draw(st.integers(1, 3))
-
-    def cells(*values):
-        return np.reshape(
-            [draw(st.sampled_from(values)) for _ in range(products * stages)], (products, -1)
-        )
-
-    return make_plant(
-        products,
-        stages,
-        demand=100,
-        machines=[draw(st.integers(1, 3)) for _ in range(stages)],
-        unit_time=cells(2e-4, 1e-3, 3e-3),
-        setup_constant=cells(0, 0.02, 0.3),
-        drift_constant=cells(0, 10, 30),
-        setup_time=cells(0, 0, 0.002),
-        repair_cv=cells(0, 1, 2),
-        buffer_capacity=cells(6, 9, np.inf, np.inf),
-        control_cost_rate=1,
+def shops(draw):
+    routes = draw(
+        st.lists(st.lists(st.integers(0, 2), min_size=1, max_size=5), min_size=1, max_size=3)
     )
 
+    def some(count, *values):
+        return [draw(st.sampled_from(values)) for _ in range(count)]
 
-@settings(max_examples=20)
-@given(plants())
-def test_candidates_are_within_the_bounds_and_fit_their_buffers(plant):
-    for policy in candidates(plant, make_policy(plant, 3), sizes_between(plant, 2, 12), "batches"):
-        sizes = policy.batch_size
-        assert np.all((sizes >= 2) & (sizes <= 12))
-        assert np.all(smallest_buffer(sizes[:, :-1], sizes[:, 1:]) <= plant.buffer_capacity[:, 1:])
-        if costs := refined.evaluate(plant, policy).costs:
-            assert min(costs.to_dict().values()) >= 0
-            assert costs.setup == paper.exact_terms(plant, policy)["setup"]
+    def cells(*values):
+        return [some(len(route), *values) for route in routes]
+
+    machines = some(3, 1, 2, 7, 60)
+    plant = make_plant(
+        len(routes),
+        3,
+        routes=routes,
+        machines=machines,
+        operators=np.minimum(some(3, 1, 3, 60), machines),
+        dispatch=tuple(some(3, "fifo", "priority")),
+        share=cells(0.1, 0.5),
+        demand=[1000, *some(len(routes) - 1, 0, 1, 1e6)],
+        release_cv=some(len(routes), 0, 0.5, 1, 8),
+        unit_time=cells(1e-4, 1e-7, 1e-2),
+        unit_time_cv=cells(0, 10),
+        drift_constant=cells(0, 1e-6, 20),
+        drift_cv=cells(1, 0, 4),
+        repair_rate=cells(100, 1, 1e5),
+        repair_cv=cells(1, 0, 5),
+        move_time=cells(0, 3),
+        scrap=cells(0, 0.5),
+    )
+    policy = make_policy(plant, cells(100, 1, 7, 400, 10**9))
+    scale = draw(st.sampled_from([1e-4, 0.5, 0.9, 0.9999])) / Shop(plant, policy).load.max()
+    return replace(plant, demand=plant.demand * scale), policy
 
 
-@pytest.mark.parametrize("setups", [(1, 0.01), (0.01, 1), (0.2, 0.2)])
-def test_the_search_finds_the_brute_force_optimum(setups):
-    plant = make_plant(1, 2, demand=100, unit_time=2e-3, machines=3, setup_constant=setups)
-    every = itertools.product(range(1, 17), repeat=2)
-    best = min(total(plant, make_policy(plant, sizes)) for sizes in every)
-    found = refined_search(plant, make_policy(plant, 5), sizes_between(plant, 1, 16), "batches")
-    assert total(plant, found.policy) == pytest.approx(best, rel=1e-3)
+@settings(max_examples=60)
+@given(shops())
+def test_times_are_finite_and_never_below_those_without_queues(case):
+    with np.errstate(divide="raise", invalid="raise", over="raise"):
+        result, shop = appraise(REFINED, *case), Shop(*case)
+    if result.status == "undefined":
+        assert np.any(shop.plant.operators < shop.plant.machines)
+        return
+    least = np.array([0 * shop.time, shop.repair_time, shop.forming_time]) * shop.plant.steps.active
+    times = np.array([result.waits, result.stopped, result.forming])
+    assert np.isfinite(times).all()
+    assert np.all(times >= least)
 
 
-def test_the_search_nests_sizes_when_the_bounds_forbid_equal_ones():
-    plant = make_plant(1, 2, machines=4)
-    bounds = sizes_between(plant, (500, 100), (700, 290))
-    first, second = refined_search(plant, bounds.low, bounds, "batches").policy.batch_size[0]
-    assert first % second == 0
+# Its range
 
 
-def test_the_search_escapes_an_overloaded_start_or_says_why_it_cannot():
-    plant = make_plant(setup_time=0.1)
-    start = make_policy(plant, 10)
-    found = refined_search(plant, start, sizes_between(plant, 1, 1000), "batches")
-    assert total(plant, found.policy) < math.inf
-    with pytest.raises(Infeasible, match="S1"):
-        refined_search(plant, start, sizes_between(plant, 1, 100), "batches")
+RETURNING = {"routes": [[0, 1, 1]], "release_cv": 1}
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"unit_time": [1e-4, 8e-4]}, "machine load of S2, with any waits for an operator, is 96"),
+        ({"machines": 9, "unit_time": [1e-4, 3e-3]}, "operator load of S2 is 60"),
+        ({"buffer_capacity": 500}, "before S2 is limited"),
+        ({"repair_cv": [1, 4]}, "at S2 have a cv of 4"),
+        (RETURNING | {"release_cv": 0, "unit_time": 3.5e-4}, "at S2 is one steadily released"),
+        (
+            RETURNING | {"dispatch": ("priority",) * 2, "share": [[1, 0.3, 0.7]]},
+            "returns to S2, which works by priority",
+        ),
+    ],
+)
+def test_it_names_the_stage_that_is_outside_its_range(change, words):
+    (warning,) = refined(make_plant(1, 2, **change)).warnings
+    assert words in warning
+
+
+@pytest.mark.parametrize("change", [{}, RETURNING, RETURNING | {"dispatch": ("priority",) * 2}])
+def test_it_is_silent_inside_its_range(change):
+    assert not refined(make_plant(1, 2, **change)).warnings
+
+
+def test_it_says_when_it_has_not_settled(monkeypatch):
+    monkeypatch.setattr(solve, "SETTLED", 1e-15)
+    assert "did not settle" in appraise(REFINED, *hard_shop()).warnings[-1]

@@ -7,14 +7,14 @@ import numpy as np
 from lotsim.analytic.formulas.refined.visits import Visits
 from lotsim.analytic.formulas.refined.work import Holding, Work
 from lotsim.analytic.formulas.stages import share_of
-from lotsim.plant import Matrix, Vector
+from lotsim.plant import Integers, Matrix, Vector
 
 
 @dataclass(frozen=True, eq=False)
 class Bunches:
     """By visit. Times are means."""
 
-    size: Vector  # the units of the largest batch on the route so far
+    size: Integers  # the units of the largest batch on the route so far
     together: Vector  # those of them that come close enough to queue as one job
     jitter: Vector  # the variance of when a batch forms, where sizes do not divide each other
     lag: Vector  # of an arriving batch behind the first of its bunch
@@ -28,30 +28,29 @@ def bunches(work: Work, holding: Holding, found: Matrix) -> Bunches:
     `found` is, by stage, the distribution of the number of machines that it finds busy.
     """
     visits, sizes = work.visits, work.sizes
-    earlier, bunch = sizes[visits.before], sizes.copy()
+    earlier, bunch = sizes[visits.before], work.shop.largest_so_far[visits.steps]
     lag, behind, leaving = np.zeros((3, len(visits)))
     if np.array_equal(sizes, earlier):
-        return Bunches(sizes * 1.0, sizes * 1.0, lag, lag, lag, lag)
-    for later, before in visits.onward():
-        bunch[later] = np.maximum(bunch[before], sizes[later])
+        return Bunches(sizes, sizes.astype(float), lag, lag, lag, lag)
     whole, delivered = bunch[visits.before], np.maximum(earlier, sizes)
 
     at_once, of_split = holding.mean * turns(visits, np.array([bunch, delivered]) / sizes, found)
     # Batches on parallel machines do not end together: the last of n is this far behind the mean.
     abreast = np.minimum(bunch / sizes, visits.machines[visits.stage])
     straggling = (abreast - 1) * np.sqrt(holding.variance / (2 * abreast - 1))
-    kept = np.minimum(share_of(np.maximum(whole - sizes, 0.0), whole - earlier + 0.0), 1)
+    mates = (whole - earlier).astype(float)  # in units, before the batches are formed anew
+    kept = share_of(whole - sizes.astype(float), mates).clip(0, 1)
     for later, before in visits.onward():
         lag[later] = leaving[before] * kept[later]
         behind[later] = np.maximum(at_once[later] - lag[later], of_split[later])
         leaving[later] = np.hypot(lag[later] + behind[later], straggling[later])
 
     # A merged batch waits for its last piece, which is a late one only if its size fits the bunch.
-    fitting = share_of(np.gcd(whole, sizes) - np.gcd(whole, earlier) + 0.0, whole - earlier + 0.0)
+    fitting = share_of(np.gcd(whole, sizes).astype(float) - np.gcd(whole, earlier), mates)
     rest = bunch - delivered
     uneven = np.minimum(earlier, sizes) ** 2.0 - np.gcd(earlier, sizes) ** 2.0
     return Bunches(
-        size=bunch * 1.0,
+        size=bunch,
         together=delivered + np.maximum(rest - 2 * lag / work.per_unit, 0),
         jitter=uneven / (12 * visits.flow**2),
         lag=lag,

@@ -49,10 +49,13 @@ class Machines:
         """The chance that an arriving batch finds them so, if it meets an `offered` load.
 
         Part of a steady stream's evenness is already in that load, so the whole peakedness counts
-        it twice and Poisson's counts too little. This is the geometric mean of the two.
+        it twice and Poisson's counts too little. This is the harmonic mean of the two.
         """
-        even, poisson = self.busy(offered, peakedness), self.busy(offered, peakedness.clip(min=1))
-        return np.sqrt(self.at_full(even) * self.at_full(poisson))
+        even, poisson = (
+            self.at_full(self.busy(offered, peaks))
+            for peaks in (peakedness, peakedness.clip(min=1))
+        )
+        return 2 * even * poisson / np.maximum(even + poisson, TINY)
 
 
 def staggering(machines: Integers, load: Vector, scv: Vector) -> Vector:

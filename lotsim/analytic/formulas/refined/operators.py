@@ -30,7 +30,7 @@ class Stalls:
         return self.time * share_of((struck * self.relief).sum(1), struck.sum(1))[visits.stage]
 
 
-def stopped_machines(ratio: Vector, busy: Matrix, operators: Integers, most: int) -> Matrix:
+def stopped_machines(ratio: Vector, busy: Integers, operators: Integers, most: int) -> Matrix:
     """The finite-source queue, by stage, number of busy machines and number stopped."""
     counts = np.arange(most + 1.0)
     stopping = (busy[..., None] - counts[:-1]) * ratio[:, None, None]
@@ -43,7 +43,7 @@ def output_noise(ratio: Vector, machines: Integers, operators: Integers) -> Vect
     That of their output is the asymptotic variance of a birth-and-death process.
     """
     counts = np.arange(machines.max() + 1.0)
-    chances = stopped_machines(ratio, machines[:, None] * 1.0, operators, machines.max())[:, 0]
+    chances = stopped_machines(ratio, machines[:, None], operators, machines.max())[:, 0]
     running = machines[:, None] - counts
     mean = (chances * running).sum(axis=1)
     surplus = np.cumsum(chances * (running - mean[:, None]), axis=1)
@@ -65,7 +65,8 @@ def stalls(shop: Shop, visits: Visits) -> Stalls:
         return Stalls(np.zeros(len(at)), np.ones(len(at)), relief)
 
     # By the arrival theorem, a drift finds the queue that the other machines would form alone.
-    others = np.round(np.linspace(0, 1, min(most, MACHINE_COUNTS)) * (machines[:, None] - 1))
+    places = np.linspace(0, 1, min(most, MACHINE_COUNTS))
+    others = np.round(places * (machines[:, None] - 1)).astype(np.int64)
     found, counts = stopped_machines(ratio, others, operators, most), np.arange(most + 1.0)
     ahead = np.maximum(counts - operators[:, None] + 1, 0)
     waits = (found @ ahead[..., None])[..., 0] / operators[:, None] * shared[:, None]

@@ -4,13 +4,13 @@ import numpy as np
 
 from lotsim.analytic.formulas.refined.spectra import Grid, Spectra
 from lotsim.analytic.formulas.refined.work import Work
-from lotsim.plant import Vector
+from lotsim.plant import Integers, Vector
 
 
 class Queues:
     """A job is the units that come together, `units` by visit. Waits are by stage."""
 
-    def __init__(self, work: Work, units: Vector, bunch: Vector) -> None:
+    def __init__(self, work: Work, units: Vector, bunch: Integers) -> None:
         self.work, self.visits, self.bunch = work, work.visits, bunch
         total, load = work.visits.total, work.load
         rate, variance = work.visits.flow / units, work.fast_variance * units / work.sizes

@@ -63,7 +63,8 @@ class Solver:
         waiting = 1 - chance[:, None] + chance[:, None] / (1 + queues.grid.s * if_waiting[:, None])
         covariance, carried, returning = self._network(known, reach, waiting).covariances()
         covariance += per_unit * self.streams.from_sizes(carried)
-        returning = reach[stage, None] * returning.conj()
+        # Returns follow departures, so the even part says it all, and it falls off faster.
+        returning = 2 * (reach * work.load)[stage, None] * returning.real
 
         returned = work.share[:, None] * visits.total(per_unit * returning)[stage]
         wait = queues.settle(known.fast_wait, known.response, per_unit * covariance + returned)

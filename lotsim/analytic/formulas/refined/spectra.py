@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lotsim.plant import Matrix, Vector
 
-Spectra = NDArray[np.complex128]  # the last axis is the frequency, unless said otherwise
+Spectra = NDArray[Any]  # complex; the last axis is the frequency, unless said otherwise
 
 RATIO = 1.8  # between neighbouring frequencies
 CELLS = 6  # into which that gap is cut, to average sharp peaks
