@@ -27,8 +27,25 @@ BUSY_LINES = MIXED_SIZES | {
 }
 CALMER = {"machine_load": (0.6, 0.85)}  # shops near capacity take most of the time to simulate
 MANY_MACHINES = CALMER | {"machines": (3, 16), "drift_ratio": (0.01, 0.08), "batches": (30, 200)}
+FLOW_LINES = {"products": (1, 4), "stages": (2, 20), "machines": (1, 1)}
 
 Change = Callable[[lotsim.Scenario, np.random.Generator], lotsim.Scenario]
+
+
+def balanced(scenario: lotsim.Scenario, rng: np.random.Generator) -> lotsim.Scenario:
+    """A product's times are within 20% of each other at all stages, and nothing breaks down."""
+    plant, sizes = scenario.plant, scenario.policies["current"].batch_size
+    times = plant.unit_time[:, :1] * rng.uniform(0.8, 1, plant.shape)
+    times *= rng.uniform(0.6, 0.9) / (plant.demand @ times).max()
+    plant = replace(
+        plant,
+        unit_time=times,
+        unit_time_cv=rng.choice([0.03, 0.1, 0.3, 0.6]) * np.sqrt(sizes),
+        drift_constant=0,
+        release_cv=float(rng.choice([0, 0.5, 1])),
+        dispatch=("fifo",) * len(plant.stages),
+    )
+    return replace(scenario, plant=plant)
 
 
 def with_priorities(scenario: lotsim.Scenario, _: np.random.Generator) -> lotsim.Scenario:
@@ -63,6 +80,7 @@ SETS: dict[str, tuple[str, dict[str, tuple[float, float]], Change | None, float]
     "hard shops": ("shop", {}, None, 1),
     "busy lines": ("line", BUSY_LINES, None, 1 / 2),
     "lines": ("line", MIXED_SIZES | {"unordered_loads": (0.5, 0.5)}, None, 1 / 3),
+    "balanced lines": ("line", FLOW_LINES, balanced, 1 / 5),
     "unequal sizes": ("shop", CALMER, with_unequal_sizes, 1 / 10),
     "other times": ("shop", CALMER, with_other_times, 1 / 10),
     "many machines": ("shop", MANY_MACHINES, None, 1 / 10),

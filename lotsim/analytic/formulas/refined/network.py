@@ -26,6 +26,7 @@ class Network:
     # The change in the flow to the next visit, for each unit of one of its stage's three signals:
     # the growth of the wait, a backlog, and the departures that leave such a backlog behind.
     outflow: Spectra  # by visit, frequency and signal
+    unexplained: Matrix  # by stage: the backlogs' spectrum, for each unit of the arriving work's
 
     def covariances(self) -> tuple[Spectra, Spectra, Spectra]:
         """Three spectra for each visit's arrivals.
@@ -74,8 +75,15 @@ class Network:
         paired = of_backlog.conj() @ of_leaving.mT
         between = paired + paired.conj().mT + with_release @ of_release.mT
 
+        # A stage whose work arrives evenly has fewer of the backlogs that no linear law explains.
+        unexplained = self.unexplained[:, band].T[:, None]
+        echo = np.eye(count) - np.abs(of_backlog) ** 2 * unexplained
+        excess = np.linalg.solve(echo, between.diagonal(0, 1, 2).real[..., None]).mT
+        with_noise = of_backlog.conj() * (unexplained * np.minimum(excess, 0))
+        between += with_noise @ of_backlog.mT
+
         with_signals = np.concatenate(
-            [between * gain, of_leaving.conj(), of_backlog.conj()], axis=-1
+            [between * gain, of_leaving.conj() + with_noise, of_backlog.conj()], axis=-1
         )
         echoes = np.zeros_like(with_signals)
         echoes[..., :count], echoes[..., 2 * count :] = of_leaving.mT * gain, np.eye(count)

@@ -7,6 +7,16 @@ from lotsim.analytic.formulas.refined.work import Work
 from lotsim.plant import Integers, Vector
 
 
+def _echo(load: Vector) -> Vector:
+    """The work, in jobs, that `Queues.response` lets a periodic stream find where there is none.
+
+    Its approximation of a constant time rings on after the job has ended. This is the sum of that
+    tail over the earlier arrivals. It is taken off in full at no wait, and not at all at Poisson's.
+    """
+    ring = np.exp((-2 + 1j * np.sqrt(2)) / load)
+    return np.maximum(((1 - 1j / np.sqrt(2)) * ring / (1 - ring)).real, 0)
+
+
 class Queues:
     """A job is the units that come together, `units` by visit. Waits are by stage."""
 
@@ -20,6 +30,8 @@ class Queues:
         self.scv = squares * total(rate) / load**2 - 1
         self.random_residual = total(rate * variance) / (2 * load)
         self._square = (1 + variance / self.time**2)[:, None]
+
+        self._echo = load**2 / total(rate) * _echo(load)
 
         busy_period = 2 * self.residual / np.maximum(1 - load, 1e-6) ** 2
         gap = bunch / work.visits.flow * (1 + work.release_scv) / 2
@@ -58,14 +70,16 @@ class Queues:
         return (6 + (4 * square - 6) * u) / below / residual[self.visits.stage]
 
     def settle(self, wait: Vector, response: Spectra, excess: Spectra) -> Vector:
-        """One Newton step towards (1 − ρ)·ρ·W = ρ²·r + ∫ response × excess.
+        """One secant step towards (1 − ρ)·ρ·W = ρ²·r + ∫ response × excess.
 
         `excess` is the covariance of each visit's arriving work with all the stage's.
         """
-        load, nudge = self.work.load, 1e-4 * (wait + self.residual)
+        # A wide secant, since the slope changes abruptly at the Poisson wait.
+        load, nudge = self.work.load, (wait + self.residual) / 10
         here, beyond = (
             self.visits.total(self.grid.integral(kernel * excess))
-            for kernel in (response, self.response(wait + nudge))
+            - self._echo * np.maximum(1 - self.like_load(at) / load, 0)
+            for at, kernel in ((wait, response), (wait + nudge, self.response(wait + nudge)))
         )
         gap = load**2 * self.residual + here - (1 - load) * load * wait
         slope = (1 - load) * load + np.maximum(here - beyond, 0) / nudge

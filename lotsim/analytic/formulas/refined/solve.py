@@ -1,6 +1,6 @@
 """The waits depend on the flows, and the flows on the waits. A few rounds settle both."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,6 +31,11 @@ class Estimate:
     full: Vector  # by stage: the chance that all machines are busy, over that for the fast one
     waits: Vector  # by visit, of a job's first batch
     holding: Holding
+
+    def halfway(self, other: "Estimate") -> "Estimate":
+        """Whole steps swing: a queue that smooths the flow empties the next, which then cannot."""
+        names = ("fast_wait", "response", "full", "waits")
+        return replace(other, **{n: (getattr(self, n) + getattr(other, n)) / 2 for n in names})
 
 
 class Solver:
@@ -82,8 +87,8 @@ class Solver:
         waits = relative * share_of(mean, visits.total(work.share * relative))[stage]
         return Estimate(wait, response, full, waits, holding)
 
-    def _by_stage(self, response: Spectra) -> Spectra:
-        return self.visits.total(self.work.share[:, None] * response)
+    def _by_stage(self, spectra: Spectra) -> Spectra:
+        return self.visits.total(self.work.share[:, None] * spectra)
 
     def _network(self, known: Estimate, reach: Vector, waiting: Spectra) -> Network:
         queues, streams, visits, stage = self.queues, self.streams, self.visits, self.visits.stage
@@ -101,8 +106,18 @@ class Solver:
             backlog[:, None] * streams.move,
         )
         gain = reach[:, None] * growth
+        # A linear response passes on |f|² of a steady stream's evenness, and a true queue Re f.
+        load = self.work.load[:, None]
+        passed = 1 - load * gain
+        missed = np.maximum(passed.real - np.abs(passed) ** 2, 0)
         return Network(
-            visits, self.work.per_unit, streams.release, passage, gain, np.stack(outflow, axis=-1)
+            visits=visits,
+            work=self.work.per_unit,
+            release=streams.release,
+            passage=passage,
+            gain=gain,
+            outflow=np.stack(outflow, axis=-1),
+            unexplained=share_of(missed, load**2 * self._by_stage(np.abs(shortfall) ** 2)),
         )
 
     def _occupancy(
@@ -139,8 +154,8 @@ def solve(work: Work) -> tuple[Matrix, Mask]:
     solver, visits = Solver(work), work.visits
     known, times, left = solver.improve(solver.first_guess()), np.zeros((3, len(visits))), 1.0
     for _ in range(MOST_ROUNDS - 1):
-        before, known = known, solver.improve(known)
-        moved = visits.total(work.rate * np.abs(known.waits - before.waits))
+        before, known = known, known.halfway(solver.improve(known))
+        moved = 2 * visits.total(work.rate * np.abs(known.waits - before.waits))
         change = moved.sum() / (work.rate @ (known.waits + work.time))
         taken = left * min(max(2 - 2 * change / SETTLED, 0), 1)
         if taken:
