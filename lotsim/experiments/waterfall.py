@@ -11,7 +11,7 @@ from lotsim.experiments.running.settings import DEFAULT_PRECISION
 from lotsim.experiments.running.simulator import Simulator
 from lotsim.plant import Policy
 
-ROUGH, ROUGH_EFFORT = 4, 0.1  # the first pass: a factor on the precision, and on the events
+ROUGH = 4  # the first pass's factor on the precision
 CLEAR = 0.1  # a step is clear if it is known to this share of itself, or
 MINOR = 0.03  # to this share of the largest step
 
@@ -21,13 +21,13 @@ def earlier_worlds(
 ) -> dict[Policy, list[Simulation]]:
     """Each policy's results in some worlds, followed by its result in the last.
 
-    All are first run roughly. Those whose verdict or step is still open are run again in full. A
-    precision other than the default is taken to be meant for every world.
+    All are first run roughly. Those whose verdict or step is still open are run again, twice as
+    precisely each time. A precision other than the default is taken to be meant for every world.
     """
     settings, cases = simulator.settings, [(p, world) for p in policies for world in worlds]
     is_asked = settings.replications or settings.years or settings.precision != DEFAULT_PRECISION
     first = (
-        simulator if is_asked else simulator.but(ROUGH_EFFORT, precision=ROUGH * settings.precision)
+        simulator if is_asked else simulator.but(rough=True, precision=ROUGH * settings.precision)
     )
     found = dict(zip(cases, first.run(cases), strict=True))
 
@@ -36,19 +36,24 @@ def earlier_worlds(
             p: [*(found[p, w] for w in worlds), end] for p, end in zip(policies, last, strict=True)
         }
 
-    again = [
-        (policy, world)
-        for policy, seen in in_order().items()
-        for world in _open(simulator, evaluation(PAPER, simulator.plant, policy), seen)
-    ]
-    found.update(zip(again, simulator.run(again), strict=True))
-    for case in set(cases) - set(again):  # a rough run that is clear has fallen short of nothing
-        kept = [text for text in found[case].warnings if is_asked or not text.startswith("The cap")]
-        found[case] = found[case].model_copy(update={"warnings": kept})
+    precision = first.settings.precision
+    while precision > 1.01 * settings.precision:
+        precision /= 2
+        again = [
+            (policy, world)
+            for policy, seen in in_order().items()
+            for world in _open(
+                simulator, evaluation(PAPER, simulator.plant, policy), seen, precision
+            )
+        ]
+        finer = simulator.but(rough=True, precision=precision)
+        found.update(zip(again, finer.run(again), strict=True))
     return in_order()
 
 
-def _open(simulator: Simulator, papers: Evaluation, seen: list[Simulation]) -> list[str]:
+def _open(
+    simulator: Simulator, papers: Evaluation, seen: list[Simulation], precision: float
+) -> list[str]:
     """The worlds before the last that more runs would make a difference to."""
     figure = "total" if simulator.plant.has_costs else "lead_time"
     settings, steps = simulator.settings, comparison.steps(papers, seen, figure)
@@ -63,10 +68,10 @@ def _open(simulator: Simulator, papers: Evaluation, seen: list[Simulation]) -> l
     for run in seen[:-1]:
         if (interval := run.figure(figure)) is None:
             continue
-        is_rough = interval.half_width > settings.precision * interval.mean
+        is_rough = interval.half_width > precision * interval.mean
         verdict = comparison.judge(papers, run, figure, settings.tolerance)
         undecided = verdict == "undecided" and papers.status == "ok"
         unclear = interval.half_width > needs.get(run.world, float("inf")) / 2
-        if not run.settled or (is_rough and (undecided or unclear)):
+        if run.settled and is_rough and (undecided or unclear):
             found.append(run.world)
     return found

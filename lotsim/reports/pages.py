@@ -9,7 +9,7 @@ from lotsim.experiments.results.recommendation import Recommendation
 from lotsim.experiments.results.study import Study
 from lotsim.experiments.results.validation import Validation
 from lotsim.experiments.worlds import ASSUMPTIONS
-from lotsim.reports import advice_text, league, shop_tables, study_text, tables, validation_tables
+from lotsim.reports import advice_text, league, shop_tables, tables, validation_tables
 from lotsim.reports.doubts import all_warnings
 from lotsim.reports.findings import Finding, findings, leads_with_paper
 
@@ -91,6 +91,8 @@ def recommendation_page(result: Recommendation, pictures: list["Picture"]) -> st
 
 
 def study_page(study: Study, points: "pd.DataFrame", pictures: list["Picture"]) -> str:
+    from lotsim.reports import study_text  # which needs pandas
+
     scenario = study.inputs["scenario"]
     shown = (
         [study_text.points_table(study, points)] if scenario else study_text.spread_tables(study)

@@ -59,7 +59,7 @@ def curve(
         )
 
     precision = max(PRECISION, simulator.settings.precision)
-    rough = simulator.but(EFFORT, precision=precision)
+    rough = simulator.but(EFFORT, rough=True, precision=precision)
     try:
         results = rough.run([(policy, "factory") for policy in policies])
     except InputError:  # the smallest lots are too many to simulate

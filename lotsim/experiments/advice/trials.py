@@ -10,6 +10,7 @@ from lotsim.analytic.formula import over_demand
 from lotsim.analytic.search.goal import Goal
 from lotsim.errors import InputError, Overloaded
 from lotsim.experiments import luck, observations, pricing
+from lotsim.experiments.running.lengths import size
 from lotsim.experiments.running.overload import check_loads, surely_stable
 from lotsim.experiments.running.pilots import find_plan
 from lotsim.experiments.running.replications import Phase, Plan, Runner, needs_processes
@@ -40,7 +41,7 @@ class Trials:
 
     def runner(self, policy: Policy) -> Runner:
         experiment = build(self.goal.plant, policy, "factory")
-        return Runner(experiment, self.simulator.settings, effort=PILOT_EFFORT)
+        return Runner(experiment, self.simulator.settings, effort=PILOT_EFFORT, rough=True)
 
     def plans(self, policies: Sequence[Policy]) -> list[Plan | None]:
         """What the pilots say of each policy; None unless it is shown to keep up."""
@@ -67,7 +68,7 @@ class Trials:
 def _plan(runner: Runner) -> Plan | None:
     try:
         check_loads(runner.experiment)
-        plan = find_plan(runner, PILOT_EVENTS)
+        plan = find_plan(runner, PILOT_EVENTS * size(runner.experiment))
     except (Overloaded, InputError):  # the second: batches too many to simulate
         return None
     # One that cannot be shown to settle may be overloaded, unless a bound rules that out.

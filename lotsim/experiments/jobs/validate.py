@@ -33,7 +33,7 @@ from lotsim.experiments.waterfall import earlier_worlds
 from lotsim.experiments.worlds import WORLDS, build, check_world
 from lotsim.files import command_line
 from lotsim.parallel.progress import SILENT, Progress, announce_searches
-from lotsim.plant import Objective, Plant, Policy
+from lotsim.plant import Objective, Policy
 from lotsim.scenarios import Scenario, scenario_to_dict
 from lotsim.versions import versions
 
@@ -108,7 +108,7 @@ def validate(
     recommended, advice, decisions = scenario.unused_name(RECOMMENDED), None, {}
 
     with open_simulator(plant, settings, progress) as simulator:
-        simulator = replace(simulator, claims=partial(_claims, plant, formulas, worlds[-1]))
+        simulator = replace(simulator, claims=partial(_claims, scenario, formulas, worlds[-1]))
         if not policies or recommended in policies:
             goal = objective_for(plant, objective)
             vary = "batches" if goal == "lead-time" else "all"
@@ -158,11 +158,17 @@ def _entries(
     return entries, best, [f"There is no {' or '.join(n)}. {why}" for why, n in missing.items()]
 
 
-def _claims(plant: Plant, formulas: list[Formula], last: str, case: Case) -> list[Claim]:
-    """What the formulas say of a case in the last world, on which verdicts are wanted."""
+def _claims(scenario: Scenario, formulas: list[Formula], last: str, case: Case) -> list[Claim]:
+    """What the formulas say of a case in the last world, on which verdicts are wanted.
+
+    Waits take by far the most runs, so they are pursued for the scenario's own policies alone.
+    """
+    plant, is_own = scenario.plant, case[0] in scenario.policies.values()
     said = [evaluation(formula, plant, case[0]) for formula in formulas if case[1] == last]
     pairs = [(name, found.figure(name)) for found in said for name in LEAGUE_FIGURES]
-    return [(name, value) for name, value in pairs if value is not None]
+    return [
+        (name, value) for name, value in pairs if value is not None and (is_own or name != "waits")
+    ]
 
 
 def _results(

@@ -33,6 +33,7 @@ AIM, OVERSHOOT, EXTRA = 0.8, 1.2, 5
 MOST_REPLICATIONS = 2_000
 MOST_EVENTS = 100_000_000
 
+NEGLIGIBLE = 0.01  # waits below this share of the lead time are not worth a verdict's runs
 FOR_VERDICTS = 10  # open verdicts may multiply the replications by this much
 
 Claim = tuple[str, float]  # a figure, and what some formula says that it is
@@ -80,7 +81,7 @@ def least_years(runner: Runner) -> float:
         check_loads(runner.experiment)
     except Overloaded:
         return 0.0
-    default = lengths.default_years(runner.experiment, runner.effort)
+    default = lengths.default_years(runner.experiment, runner.rough)
     years = (settings.warmup or 0) + (settings.years or default)
     pilots = PILOTS * default if _needs_pilots(runner) else 0
     return pilots + years * (settings.replications or FEWEST_REPLICATIONS)
@@ -91,10 +92,14 @@ def _needs_pilots(runner: Runner) -> bool:
     return not (fixed and surely_stable(runner.experiment.line))
 
 
+def _fewest(runner: Runner) -> int:
+    return FEWEST_REPLICATIONS // (1 + runner.rough)
+
+
 def _budget(runner: Runner) -> float:
     """The events after which a run is capped."""
     tighter = max(DEFAULT_PRECISION / runner.settings.precision, 1) ** 2
-    return min(MOST_EVENTS * tighter * runner.effort, MAX_EVENTS)
+    return min(MOST_EVENTS * tighter * runner.effort * lengths.size(runner.experiment), MAX_EVENTS)
 
 
 def _years_for_precision(runner: Runner, plan: Plan) -> float:
@@ -103,13 +108,17 @@ def _years_for_precision(runner: Runner, plan: Plan) -> float:
     Long replications cost less than many, and are closer to normally distributed.
     """
     if not plan.settled:  # no precision would make it right
-        return lengths.default_years(runner.experiment, runner.effort)
+        return lengths.default_years(runner.experiment, runner.rough)
     settings = runner.settings
     noise = plan.noise[settings.figure(runner.experiment.plant)]
-    half_width = t_quantile(FEWEST_REPLICATIONS) * noise / math.sqrt(FEWEST_REPLICATIONS)
+    half_width = t_quantile(_fewest(runner)) * noise / math.sqrt(_fewest(runner))
     wanted = plan.years * (half_width / (AIM * settings.precision)) ** 2
     affordable = _budget(runner) / FEWEST_REPLICATIONS / events(runner, 1)
-    return lengths.rounded(max(min(wanted, affordable / 2), plan.years))
+    # Long pilots have shown that the shop settles, which need not be shown again.
+    least = min(
+        max(plan.years / 4, 2 * plan.warmup, lengths.MOST_EVENTS / events(runner, 1)), plan.years
+    )
+    return lengths.rounded(max(min(wanted, affordable / 2), least))
 
 
 def plan_for(runner: Runner) -> Plan:
@@ -154,8 +163,8 @@ def _replicate(runner: Runner, plan: Plan, claims: Sequence[Claim]) -> Sample:
     drifts = effective_drift_rate(experiment) * plan.years
     for_drifts = math.ceil(min(FEWEST_DRIFTS / drifts, cap)) if drifts else 0
 
-    sample = Sample(experiment, plan.slopes)
-    wanted = precise = settings.replications or max(FEWEST_REPLICATIONS, for_drifts)
+    sample, fewest = Sample(experiment, plan.slopes), _fewest(runner)
+    wanted = precise = settings.replications or max(fewest, for_drifts)
     while sample.count < wanted:
         years = (wanted - sample.count) * plan.span
         announce([(runner, years)], runner.workers.count, runner.progress)
@@ -186,10 +195,13 @@ def _resolution(runner: Runner, plan: Plan, sample: Sample) -> dict[str, float]:
 def _for_claims(runner: Runner, plan: Plan, sample: Sample, claims: Sequence[Claim]) -> float:
     """The factor by which the replications should grow to settle the open verdicts."""
     unseen, tolerance = _resolution(runner, plan, sample), runner.settings.tolerance
+    moot = set() if runner.experiment.has_stages else {"whole_cost"}
+    if sample.interval("waits").mean < NEGLIGIBLE * sample.interval("lead_time").mean:
+        moot.add("waits")
     factors = [
         shortfall(value, sample.interval(name), sample.count, unseen[name], tolerance)
         for name, value in claims
-        if name != "whole_cost" or runner.experiment.has_stages
+        if name not in moot
     ]
     return max((factor for factor in factors if factor < 2 * FOR_VERDICTS), default=0.0)
 

@@ -1,5 +1,7 @@
 """How long a replication should be, judged from the line's own counts of batches and drifts."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from lotsim.experiments.running.rare_events import effective_drift_rate
@@ -12,7 +14,8 @@ BATCHES = 12_000  # of all operations together
 DRIFTS = 100
 RELAXATIONS = 200  # of the busiest queue
 PASSAGES = 6  # through the longest route
-MOST_EVENTS = 2_000_000
+MOST_EVENTS, ROUGH_EVENTS = 2_000_000, 300_000
+PASSAGE_EVENTS, MOST_SIZE = 100_000, 100
 # The slowest operation always gets a few batches, and more if they come cheaply.
 FEWEST_SLOWEST_BATCHES = 4
 FEWEST_PASSAGES = 4
@@ -24,7 +27,13 @@ def rounded(years: float) -> float:
     return float(f"{years:.2g}")
 
 
-def default_years(experiment: Experiment, effort: float = 1.0) -> float:
+def size(experiment: Experiment) -> float:
+    """A factor on every cap on events, for shops in which one passage takes very many."""
+    passage = longest_passage(experiment) * flows(experiment.line).events
+    return min(max(passage / PASSAGE_EVENTS, 1), MOST_SIZE)
+
+
+def default_years(experiment: Experiment, rough: bool = False) -> float:
     """The length of a first pilot run, and of a replication unless the pilots ask for more."""
     rates = flows(experiment.line)
     drifts = effective_drift_rate(experiment)
@@ -35,9 +44,10 @@ def default_years(experiment: Experiment, effort: float = 1.0) -> float:
         RELAXATIONS * relaxation_times(experiment).max(),
         PASSAGES * longest_passage(experiment),
     )
+    most = size(experiment) * (ROUGH_EVENTS if rough else MOST_EVENTS)
     least = FEWEST_SLOWEST_BATCHES / rates.batches.min()
     least = max(least, FEWEST_PASSAGES * longest_passage(experiment))
-    return rounded(max(min(wanted, effort * MOST_EVENTS / rates.events), least))
+    return rounded(max(min(wanted, most / rates.events), least))
 
 
 def relaxation_times(experiment: Experiment) -> Vector:
@@ -61,6 +71,7 @@ def memory(experiment: Experiment) -> float:
     return max(float(relaxation_times(experiment).max()), longest_passage(experiment))
 
 
+@lru_cache(maxsize=16)
 def longest_passage(experiment: Experiment) -> float:
     """The years that a batch takes to come through the line, if it waits for nothing."""
     routes = experiment.line.routes

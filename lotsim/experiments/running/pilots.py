@@ -19,13 +19,14 @@ from lotsim.experiments.running.lengths import (
 )
 from lotsim.experiments.running.replications import Phase, Plan, Runner, events
 from lotsim.experiments.running.starts import parts_for_remainders
-from lotsim.experiments.statistics.warmup import mser5, persistence
+from lotsim.experiments.statistics.warmup import BATCH, mser5, persistence
 from lotsim.experiments.worlds import Experiment
 from lotsim.plant import Matrix, Vector
 
 PILOTS = 6
 WINDOWS = 200
 BLOCKS = 20  # of windows, long enough for luck to have had its effect
+FEW_OPERATIONS = 200
 LENGTHENING = 4
 EVENTS_FOR_OVERLOADS = 16_000_000  # in one pilot run
 # MSER tends to cut too little, so this share of the run is added to its cut.
@@ -33,6 +34,7 @@ MARGIN = 0.05
 # Above this, a fortieth of the run is no longer than the queues' memory.
 MOST_PERSISTENCE = 0.5
 FEWEST_RELAXATIONS = 20
+ISOLATED_RELAXATIONS = 12  # after which an M/M/1 queue is within half a percent of its mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,13 +51,16 @@ class Course:
 
 
 def _course(runner: Runner, years: float, attempt: int, number: int) -> Course:
-    experiment, edges = runner.experiment, np.linspace(0, years, WINDOWS + 1)[1:].tolist()
+    experiment = runner.experiment
+    # MSER-5 takes windows in fives, so a large shop saves memory by measuring them so.
+    together = BATCH if len(experiment.line.operations) > FEW_OPERATIONS else 1
+    edges = np.linspace(0, years, WINDOWS // together + 1)[1:].tolist()
     measured = runner.run(Phase.PILOT, attempt, edges, number, PILOTS)  # spreads their starts
     tallies, line = measured.tallies, experiment.line
     costs = with_sums(experiment, price(experiment, measured, stock(experiment, measured)))
     where = [operation.station for operation in line.operations]
     machine_years = years * np.array([station.machines for station in line.stations])
-    backlog = np.zeros((len(machine_years), WINDOWS))
+    backlog = np.zeros((len(machine_years), len(edges)))
     np.add.at(backlog, where, tallies["batches_ready"].T)
     awaiting_operator, blocked = (
         np.bincount(where, tallies[state].sum(axis=0), len(machine_years)) / machine_years
@@ -63,8 +68,8 @@ def _course(runner: Runner, years: float, attempt: int, number: int) -> Course:
     )
     blocks = measured.merged(BLOCKS)
     return Course(
-        cost=costs["total"] - costs["forming"],
-        waiting=tallies["queueing"].sum(axis=1) / measured.years,
+        cost=(costs["total"] - costs["forming"]).repeat(together),
+        waiting=(tallies["queueing"].sum(axis=1) / measured.years).repeat(together),
         backlog=backlog.T,
         awaiting_operator=awaiting_operator,
         blocked=blocked,
@@ -73,17 +78,24 @@ def _course(runner: Runner, years: float, attempt: int, number: int) -> Course:
     )
 
 
+def _settling(
+    experiment: Experiment, cost: Vector, waiting: Matrix, years: float
+) -> tuple[float, bool]:
+    """The years to cut, and whether the runs were long enough to tell."""
+    relaxation = float(relaxation_times(experiment).max())
+    long_enough = years >= FEWEST_RELAXATIONS * relaxation
+    if not experiment.has_stages:  # single queues, whose memory is known
+        return min(ISOLATED_RELAXATIONS * relaxation, years), long_enough
+    cuts = [mser5(cost), mser5(waiting.mean(axis=0))]
+    settled = None not in cuts and persistence(waiting) < MOST_PERSISTENCE and long_enough
+    return years * max(WINDOWS // 2 if cut is None else cut for cut in cuts) / WINDOWS, settled
+
+
 def _plan_from(experiment: Experiment, courses: list[Course], years: float) -> Plan:
     cost = np.mean([course.cost for course in courses], axis=0)
     waiting = np.array([course.waiting for course in courses])
-    cuts = [mser5(cost), mser5(waiting.mean(axis=0))]
-    settled = (
-        None not in cuts
-        and persistence(waiting) < MOST_PERSISTENCE
-        and years >= FEWEST_RELAXATIONS * relaxation_times(experiment).max()
-    )
-    cut = max(WINDOWS // 2 if cut is None else cut for cut in cuts)
-    warmup = rounded(max(years * cut / WINDOWS, longest_passage(experiment)) + years * MARGIN)
+    cut, settled = _settling(experiment, cost, waiting, years)
+    warmup = rounded(max(cut, longest_passage(experiment)) + years * MARGIN)
     pilot = Pilot(
         years=years,
         cost=[float(f"{x:.6g}") for x in cost],
@@ -94,7 +106,7 @@ def _plan_from(experiment: Experiment, courses: list[Course], years: float) -> P
     seen = {name: np.array([c.figures[name][late] for c in courses]) for name in courses[0].figures}
     slopes, noise = _noise(experiment, seen, np.array([course.luck[late] for course in courses]))
     parts = parts_for_remainders(forming, float(cost.mean() + forming.mean()))
-    return Plan(warmup, years, parts, bool(settled), pilot, noise, slopes)
+    return Plan(warmup, years, parts, settled, pilot, noise, slopes)
 
 
 def _noise(
@@ -110,7 +122,10 @@ def _noise(
 
     def spread(left: Matrix, mean: Matrix) -> float:
         tenths = left.reshape(len(left), -1, 2, *left.shape[2:]).mean(axis=2)
-        deviation = np.sqrt(tenths.var(axis=1, ddof=1).mean(axis=0) / (BLOCKS / 2))
+        within = np.sqrt(tenths.var(axis=1, ddof=1).mean(axis=0) / (BLOCKS / 2))
+        # Stock and output are out of step within a passage, which short blocks take for noise.
+        between = left.mean(axis=1).std(axis=0, ddof=1) * np.sqrt(left.shape[1] / BLOCKS)
+        deviation = np.minimum(within, 1.5 * between)
         return float(np.max(deviation / np.where(mean > 0, mean, np.inf)))
 
     left = with_sums(experiment, {name: residuals for name, (_, residuals) in fits.items()})
@@ -133,7 +148,9 @@ def find_plan(runner: Runner, affordable: float) -> Plan:
     )
     # A line that cannot settle within the cap needs longer pilots only to look for an overload.
     hopeless = stable and FEWEST_RELAXATIONS * relaxation_times(experiment).max() > most_years
-    years, suspected, attempt = default_years(experiment, runner.effort), False, 0
+    years, suspected, attempt = default_years(experiment, runner.rough), False, 0
+    if not (experiment.has_stages or hopeless):
+        years = max(years, rounded(1.06 * FEWEST_RELAXATIONS * relaxation_times(experiment).max()))
     while True:
         courses = runner.map(partial(_course, runner.alone(), years, attempt), range(PILOTS), years)
         last_round = hopeless or 1.5 * years > most_years

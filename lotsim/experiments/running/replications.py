@@ -27,6 +27,7 @@ Result = TypeVar("Result")
 # and the compiled engine's in setting up each operation of each run. This much repays processes.
 SIMPY_EVENTS_FOR_PROCESSES = 300_000
 OPERATIONS_FOR_PROCESSES = 30_000
+EVENTS_PER_OPERATION = 2_000  # in a run; with more, setting up is a small part of it
 ROUNDING = 1e-7  # of a batch's time
 
 
@@ -75,7 +76,9 @@ def check_events(count: float) -> None:
 
 def needs_processes(work: Sequence[tuple["Runner", float]], runs: int) -> bool:
     """Whether to use processes, for runners that each simulate so many years in so many runs."""
-    if sum(len(r.experiment.line.operations) for r, _ in work) * runs > OPERATIONS_FOR_PROCESSES:
+    operations = sum(len(r.experiment.line.operations) for r, _ in work) * runs
+    compiled = sum(events(runner, years) for runner, years in work)
+    if operations > max(OPERATIONS_FOR_PROCESSES, compiled / EVENTS_PER_OPERATION):
         return True
     in_simpy = [
         events(runner, years) for runner, years in work if runner.settings.engine == "simpy"
@@ -91,7 +94,8 @@ class Runner:
     settings: Settings
     workers: Workers = SERIAL
     progress: Progress = SILENT
-    effort: float = 1.0  # scales the events that a case may take, for runs that need be only rough
+    effort: float = 1.0  # a factor on the caps on events
+    rough: bool = False  # whether fewer and shorter runs than usual will do
     lead_time_precision: float | None = None  # of the mean lead time, besides the settings' own
 
     def alone(self) -> "Runner":

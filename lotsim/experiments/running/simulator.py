@@ -31,16 +31,19 @@ class Simulator:
     progress: Progress = SILENT
     claims: Callable[[Case], Sequence[Claim]] = lambda _: ()  # the verdicts wanted on each case
     effort: float = 1.0
+    rough: bool = False
     lead_time_precision: float | None = None
     _done: dict[Case, Simulation] = field(default_factory=dict)
 
     def one(self, policy: Policy, world: str = "factory") -> Simulation:
         return self.run([(policy, world)])[0]
 
-    def but(self, effort: float = 1.0, **settings: Any) -> "Simulator":
+    def but(self, effort: float = 1.0, rough: bool = False, **settings: Any) -> "Simulator":
         """A simulator with other settings, and no verdicts to settle."""
         changed = replace(self.settings, **settings)
-        return Simulator(self.plant, changed, self.workers, self.progress, effort=effort)
+        return Simulator(
+            self.plant, changed, self.workers, self.progress, effort=effort, rough=rough
+        )
 
     def sharpen(self, cases: Sequence[Case], factor: float) -> None:
         """Simulate cases again, to a precision that is tighter by a factor."""
@@ -60,7 +63,7 @@ class Simulator:
                 plans[case] = found
             else:
                 self._done[case] = found
-        plans = _paired(plans)
+        plans = plans if self.rough else _paired(plans)
         work = {c: (runners[c], plan.span * FEWEST_REPLICATIONS) for c, plan in plans.items()}
         self._done.update(
             self._each(estimates.complete, work, lambda c: (plans[c], self.claims(c)), "Simulating")
@@ -75,6 +78,7 @@ class Simulator:
                     build(self.plant, *case),
                     self.settings,
                     effort=self.effort,
+                    rough=self.rough,
                     lead_time_precision=self.lead_time_precision,
                 )
             except Overloaded as found:

@@ -74,7 +74,12 @@ def flows(layout: Layout, loads: list[float], name: str) -> Picture | None:
         label = style.short(layout.stages[stage], max(66 // max(count, 4), 7))
         lines = f"{label}\n{layout.machines[stage]} mach.\n{loads[stage]:.0%}"
         panel.text(
-            x, 0, lines, ha="center", va="center", size=size, weight="bold" if busiest else None
+            x,
+            0,
+            lines,
+            ha="center",
+            va="center",
+            size=size,
         )
     margin = max(4 - count, 0) / 2 + 0.7
     panel.set(xlim=(-margin, count - 1 + margin), ylim=(-1.5, 1.5))

@@ -15,6 +15,8 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from lotsim.reports.figures.font import FULL_FONT, small_font
+
 # From Okabe and Ito's palette for colour-blind readers. Marker and lightness differ too, for print.
 BLUE, ORANGE, GREEN, RED, SKY, PURPLE = (
     "#0072B2",
@@ -84,6 +86,7 @@ def house_style() -> Iterator[None]:
     with mpl.rc_context(), warnings.catch_warnings():
         mpl.rcdefaults()
         mpl.rcParams.update(_STYLE)  # type: ignore[arg-type]
+        mpl.rcParams["font.family"] = [*small_font(), FULL_FONT, "sans-serif"]
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the SVG uses the reader's fonts
         yield
 

@@ -1,0 +1,48 @@
+"""A cut-down copy of Matplotlib's font.
+
+Embedding the whole font takes longer than drawing the figure, once for every PDF. Letters that the
+copy lacks come from the whole one.
+"""
+
+import atexit
+import shutil
+import tempfile
+from functools import cache
+from pathlib import Path
+
+import matplotlib as mpl
+from fontTools import subset
+from matplotlib.font_manager import fontManager
+
+FULL_FONT, SMALL_FONT = "DejaVu Sans", "DejaVu Sans Latin"
+NAMES = (1, 4, 6, 16)  # the font's records of its family, its full and its PostScript name
+LETTERS = [*range(0x20, 0x100), *map(ord, "–−…αβ")]
+
+
+@cache
+def small_font() -> list[str]:
+    """The copy's family name, or nothing if there is no place to keep it."""
+    options = subset.Options(
+        layout_features=[], hinting=True, notdef_outline=True, glyph_names=True
+    )
+    options.drop_tables += ["GSUB", "GPOS", "GDEF", "MATH", "FFTM"]
+    options.legacy_kern = True
+    try:
+        folder = tempfile.mkdtemp(prefix="lotsim-")
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        path, source = (
+            str(Path(folder, "font.ttf")),
+            Path(mpl.get_data_path(), "fonts/ttf/DejaVuSans.ttf"),
+        )
+        with subset.load_font(str(source), options, dontLoadGlyphNames=False) as font:
+            cutter = subset.Subsetter(options)
+            cutter.populate(unicodes=LETTERS)
+            cutter.subset(font)
+            for name in font["name"].names:
+                if name.nameID in NAMES:
+                    name.string = SMALL_FONT.replace(" ", "") if name.nameID == 6 else SMALL_FONT
+            subset.save_font(font, path, options)
+    except OSError:
+        return []
+    fontManager.addfont(path)
+    return [SMALL_FONT]
