@@ -113,7 +113,7 @@ def _years_for_precision(runner: Runner, plan: Plan) -> float:
     noise = plan.noise[settings.figure(runner.experiment.plant)]
     half_width = t_quantile(_fewest(runner)) * noise / math.sqrt(_fewest(runner))
     wanted = plan.years * (half_width / (AIM * settings.precision)) ** 2
-    affordable = _budget(runner) / FEWEST_REPLICATIONS / events(runner, 1)
+    affordable = _budget(runner) / _fewest(runner) / events(runner, 1)
     # Long pilots have shown that the shop settles, which need not be shown again.
     least = min(
         max(plan.years / 4, 2 * plan.warmup, lengths.MOST_EVENTS / events(runner, 1)), plan.years
@@ -159,7 +159,7 @@ def observe(runner: Runner, phase: Phase, numbers: range, plan: Plan, sample: Sa
 def _replicate(runner: Runner, plan: Plan, claims: Sequence[Claim]) -> Sample:
     settings, experiment = runner.settings, runner.experiment
     affordable = int(_budget(runner) / events(runner, plan.span))
-    cap = max(min(MOST_REPLICATIONS, affordable), FEWEST_REPLICATIONS)
+    cap = max(min(MOST_REPLICATIONS, affordable), _fewest(runner))
     drifts = effective_drift_rate(experiment) * plan.years
     for_drifts = math.ceil(min(FEWEST_DRIFTS / drifts, cap)) if drifts else 0
 

@@ -44,10 +44,11 @@ def _stops(experiment: Experiment) -> tuple[Vector, dict[str, Vector]]:
     # the square of its length.
     loads = rates.machine_load[[operation.station for operation in operations]]
     spare = np.maximum(1 - loads[experiment.buffer_of], 1e-3)
+    feels_stops = experiment.has_stages or experiment.world == "real-times"
     for name, prices in _buffer_prices(experiment).items():
         piling = plant.rows(steps.by_stage(steps.flow * prices / spare)[steps.stage])
         worst = np.concatenate([np.maximum.accumulate(row[::-1])[::-1] for row in piling])
-        added[name] = lengths**2 * worst
+        added[name] = lengths**2 * worst * feels_stops
     return drifts / tails, added
 
 
