@@ -24,15 +24,16 @@ def trial(name: str, settings: lotsim.Settings, seed: int) -> list[dict[str, obj
     case, settings = CASES[name](), replace(settings, seed=seed, jobs=1)
     result = lotsim.simulate(case.scenario, world=case.world, settings=settings)
     rows = []
-    for term, cost in (result.costs or {}).items():
-        truth = case.truth.get(term)
+    by_product = {f"lead time {i + 1}": time for i, time in enumerate(result.lead_time)}
+    for term, truth in case.truth.items():
+        cost = by_product.get(term) or result.figure(term)
         if not truth or term in ("setup", "setup_investment", "drift_investment"):  # not random
             continue
         judge = partial(
             verdict,
             simulated=cost,
             replications=result.replications,
-            resolution=result.resolution[term],
+            resolution=result.resolution.get(term, result.resolution["lead_time"]),
             tolerance=settings.tolerance,
         )
         error = JUST_OUTSIDE * settings.tolerance

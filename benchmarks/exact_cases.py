@@ -89,7 +89,36 @@ def split_and_merged() -> Case:
     return _case(scenario, "factory", 1000 * 0.012)
 
 
+def returning_routes() -> Case:
+    """A Kelly network: Poisson release, and exponential times with one mean at each stage.
+
+    Each stage is then M/M/c, here at loads of 0.8, 0.6 and, with two machines, 0.75.
+    """
+    routes, demand, times = [[0, 1, 0, 2], [2, 2, 1, 0]], [100, 200], [0.002, 0.002, 0.003]
+    stays = [0.002 / (1 - 0.8), 0.002 / (1 - 0.6), 0.003 / (1 - 0.75**2)]
+    products = [
+        {"name": f"P{i}", "demand": demand[i], "release_cv": 1, "unit_time_cv": 1}
+        | {"route": [f"S{j}" for j in route], "unit_time": [times[j] for j in route]}
+        for i, route in enumerate(routes)
+    ]
+    stages = [{"name": f"S{j}", "machines": n} for j, n in enumerate([1, 1, 2])]
+    data = {"stages": stages, "products": products, "policies": {"given": {"batch_size": 1}}}
+    leads = [sum(stays[j] for j in route) for route in routes]
+    mean = (100 * leads[0] + 200 * leads[1]) / 300
+    truth = {"lead time 1": leads[0], "lead time 2": leads[1], "lead_time": mean}
+    truth["waits"] = mean - (100 * 0.009 + 200 * 0.01) / 300
+    return Case(scenario_from_dict(data), "factory", truth)
+
+
 CASES = {
     case.__name__: case
-    for case in (example, busy_queue, rare_drifts, erratic_repairs, locked_phases, split_and_merged)
+    for case in (
+        example,
+        busy_queue,
+        rare_drifts,
+        erratic_repairs,
+        locked_phases,
+        split_and_merged,
+        returning_routes,
+    )
 }

@@ -11,9 +11,18 @@ from lotsim.scenarios import default_bounds
 from tests.plants import make_plant, make_policy
 
 ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests/data"
+ONE_CORE = lotsim.Settings(jobs=1)
 QUICK = lotsim.Settings(replications=4, years=20, warmup=2, jobs=1)
 QUICK_OPTIONS = ["--replications", "4", "--years", "20", "--warmup", "2", "--jobs", "1"]
 LOTSIM = [sys.executable, "-m", "lotsim"]
+
+
+def load(name):
+    """One of the sample shops, or of the small files that each pin down a fault."""
+    return lotsim.load_scenario(
+        next(path for folder in ("shops", "faults") if (path := DATA / folder / name).exists())
+    )
 
 
 def scenario_of(plant, batch_size=100, name="current"):

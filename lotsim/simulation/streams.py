@@ -41,11 +41,15 @@ class _Words(ISeedSequence):
         return self._words
 
 
-@lru_cache(maxsize=1 << 16)  # hashing is slow, and policies and worlds ask for the same streams
 def _seed_words(entropy: int, key: tuple[int, ...]) -> NDArray[Any]:
     """For each purpose, the three words that SFC64 asks for."""
     sequence = np.random.SeedSequence(entropy, spawn_key=key)
     return sequence.generate_state(3 * len(Purpose), np.uint64).reshape(-1, 3)
+
+
+# Hashing is slow, and every policy and world asks for the first replications' streams.
+_known_words, KNOWN_REPLICATIONS = lru_cache(maxsize=1 << 16)(_seed_words), 20
+_last_words = lru_cache(maxsize=256)(_seed_words)
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,8 @@ class Seed:
 
     def generator(self, operation: Operation, purpose: Purpose) -> np.random.Generator:
         key = (self.phase, self.replication, self.part, *operation.stream)
-        words: Any = _Words(_seed_words(self.entropy, key)[purpose])
+        lookup = _known_words if self.replication < KNOWN_REPLICATIONS else _last_words
+        words: Any = _Words(lookup(self.entropy, key)[purpose])
         return np.random.Generator(np.random.SFC64(words))
 
     def uniforms(self, operation: Operation, count: int) -> list[float]:

@@ -1,0 +1,103 @@
+"""Is the advice ever worse than the baseline, and how far is it from a far longer search's?
+
+Every policy is priced afterwards on the same fresh random numbers, which no search has seen.
+"""
+
+import argparse
+from dataclasses import replace
+from functools import partial
+
+import joblib
+import numpy as np
+import pandas as pd
+
+import lotsim
+from benchmarks.measure import show
+from lotsim.experiments.advice.choosing import Adviser
+from lotsim.experiments.comparison import excess
+from lotsim.experiments.running.simulator import Simulator
+from lotsim.parallel.workers import Workers
+
+SEARCH = lotsim.Settings(precision_of="whole", jobs=1)
+JUDGE = replace(SEARCH, seed=1, precision=0.003)
+LONGER = 10  # times the events of every stage of the search
+
+
+def shop(number: int, seed: int) -> lotsim.Scenario:
+    """A shop of the hard design. In every fourth, buffers that lead on to a later stage hold three
+    of today's batches; limiting the others too would let most such shops deadlock."""
+    scenario = lotsim.random_scenarios(number + 1, design="shop", seed=seed)[number]
+    plant, steps = scenario.plant, scenario.plant.steps
+    if number % 4 == 3:
+        onwards = ~steps.first & (steps.stage > steps.before(steps.stage, 0))
+        room = np.where(onwards, 3 * scenario.policy().steps.batch_size, np.inf)
+        plant = replace(plant, buffer_capacity=plant.rows(room))
+    return replace(scenario, plant=plant)
+
+
+def advised(scenario: lotsim.Scenario, effort: float = 1, seed: int = 0) -> lotsim.Policy | None:
+    simulator = Simulator(scenario.plant, replace(SEARCH, seed=seed))
+    return Adviser(scenario, simulator, "whole", "batches", 0.001, effort).choose(None)[0]
+
+
+def trial(seed: int, number: int) -> dict[str, float]:
+    """In percent of the advice's whole cost, how much more each other policy costs."""
+    scenario = shop(number, seed)
+    today, advice = scenario.policy(), advised(scenario)
+    if advice is None:
+        return {"shop": number}
+    # The longer search starts from the advice, so it can only find better.
+    others = {"baseline": today, "longer": advised(scenario.with_baseline("a", advice), LONGER, 2)}
+    for name, by in [("quarter", 0.25), ("four times", 4)]:
+        sizes = np.round(today.batch_size * by)
+        if number % 4 < 3 or by < 1:  # larger lots would not fit the buffers
+            others[name] = advised(scenario.with_baseline("a", replace(today, batch_size=sizes)))
+    policies = [advice, *filter(None, others.values())]
+    seen = dict(
+        zip(
+            policies,
+            Simulator(scenario.plant, JUDGE).run([(p, "factory") for p in policies]),
+            strict=True,
+        )
+    )
+    row = {"shop": number, "load": max(seen[advice].performance.load)}
+    for name, policy in others.items():
+        if (
+            policy
+            and seen[policy].settled
+            and (more := excess(seen[policy], seen[advice], "whole_cost"))
+        ):
+            size = seen[advice].whole_cost.mean / 100
+            row |= {name: more.mean / size, f"{name} ±": more.half_width / size}
+    return row
+
+
+def summary(rows: pd.DataFrame) -> list[list[str]]:
+    saving, gap = rows["baseline"].dropna(), -rows["longer"].dropna()
+    change = rows[["quarter", "four times"]].abs().max(axis=1).dropna()
+    return [
+        ["shops with advice", f"{rows['load'].count()} of {len(rows)}"],
+        ["of which the baseline is steady", f"{len(saving)}"],
+        ["saving over it: least, median", f"{saving.min():.2f}%, {saving.median():.1f}%"],
+        ["within 1% of the longer search", f"{(gap <= 1).sum()} of {len(gap)}"],
+        ["above it: median, largest", f"{gap.median():.2f}%, {gap.max():.2f}%"],
+        ["another start changes the cost by under 1%", f"{(change < 1).sum()} of {len(change)}"],
+        ["that change: median, largest", f"{change.median():.2f}%, {change.max():.2f}%"],
+    ]
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--shops", type=int, default=100)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--jobs", type=int, default=joblib.cpu_count())
+    options = parser.parse_args()
+    from benchmarks import advice  # so that worker processes can import the task
+
+    found = []
+    for row in Workers(options.jobs).map(
+        partial(advice.trial, options.seed), range(options.shops), True
+    ):
+        found.append(row)
+        print({name: round(value, 2) for name, value in row.items()}, flush=True)
+    show("Advice on random shops", ["Measure", "Result"], summary(pd.DataFrame(found)))
