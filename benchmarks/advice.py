@@ -13,14 +13,22 @@ import pandas as pd
 
 import lotsim
 from benchmarks.measure import show
+from lotsim.analytic.formulas import REFINED
+from lotsim.analytic.search.any_formula import Search
+from lotsim.analytic.search.goal import Goal
+from lotsim.analytic.search.space import space
+from lotsim.experiments.advice.bounds import widened
 from lotsim.experiments.advice.choosing import Adviser
+from lotsim.experiments.advice.improving import Improver
+from lotsim.experiments.advice.trials import Trials
 from lotsim.experiments.comparison import excess
 from lotsim.experiments.running.simulator import Simulator
 from lotsim.parallel.workers import Workers
 
 SEARCH = lotsim.Settings(precision_of="whole", jobs=1)
-JUDGE = replace(SEARCH, seed=1, precision=0.003)
-LONGER = 10  # times the events of every stage of the search
+JUDGE = replace(SEARCH, seed=1, precision=0.004)
+RESTARTED = 30  # the first so many shops are also searched from other lots
+LONGER = 8  # times the events of the search in the simulator
 
 
 def shop(number: int, seed: int) -> lotsim.Scenario:
@@ -35,9 +43,18 @@ def shop(number: int, seed: int) -> lotsim.Scenario:
     return replace(scenario, plant=plant)
 
 
-def advised(scenario: lotsim.Scenario, effort: float = 1, seed: int = 0) -> lotsim.Policy | None:
-    simulator = Simulator(scenario.plant, replace(SEARCH, seed=seed))
-    return Adviser(scenario, simulator, "whole", "batches", 0.001, effort).choose(None)[0]
+def advised(scenario: lotsim.Scenario) -> lotsim.Policy | None:
+    simulator = Simulator(scenario.plant, SEARCH)
+    return Adviser(scenario, simulator, "whole", "batches", 0.001).choose(None)[0]
+
+
+def searched_longer(scenario: lotsim.Scenario, advice: lotsim.Policy) -> lotsim.Policy:
+    """From the advice and from a thorough search of the formula, on other random numbers."""
+    plant, goal = scenario.plant, Goal(scenario.plant, "whole")
+    limits = space(plant, advice, widened(scenario, "whole"), "batches")
+    starts = [advice, *Search(REFINED, goal, limits).optima(advice, uniform=False, most=400)]
+    trials = Trials(Simulator(plant, replace(SEARCH, seed=2)), goal)
+    return Improver(trials, limits, advice, 0.001, LONGER).finalists(starts)[0]
 
 
 def trial(seed: int, number: int) -> dict[str, float]:
@@ -46,17 +63,18 @@ def trial(seed: int, number: int) -> dict[str, float]:
     today, advice = scenario.policy(), advised(scenario)
     if advice is None:
         return {"shop": number}
-    # The longer search starts from the advice, so it can only find better.
-    others = {"baseline": today, "longer": advised(scenario.with_baseline("a", advice), LONGER, 2)}
+    others = {"baseline": today, "longer": searched_longer(scenario, advice)}
     for name, by in [("quarter", 0.25), ("four times", 4)]:
         sizes = np.round(today.batch_size * by)
-        if number % 4 < 3 or by < 1:  # larger lots would not fit the buffers
+        if number < RESTARTED and (
+            number % 4 < 3 or by < 1
+        ):  # larger lots would not fit the buffers
             others[name] = advised(scenario.with_baseline("a", replace(today, batch_size=sizes)))
     policies = [advice, *filter(None, others.values())]
     seen = dict(
         zip(
             policies,
-            Simulator(scenario.plant, JUDGE).run([(p, "factory") for p in policies]),
+            Simulator(scenario.plant, JUDGE, effort=0.5).run([(p, "factory") for p in policies]),
             strict=True,
         )
     )

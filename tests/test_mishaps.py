@@ -29,7 +29,8 @@ linux = pytest.mark.skipif(sys.platform != "linux", reason="needs forks, signals
 def test_a_damaged_cache_is_discarded_and_a_disabled_jit_ignored(tmp_path):
     """Both in one, to spare a compilation."""
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_DISABLE_JIT": "1"}
-    where = "import lotsim.simulation.compiled.loop as loop, numba.core.caching;  f = loop.advance._function; "
+    where = "import lotsim.simulation.compiled.loop as loop, numba.core.caching; "
+    where += "f = loop.advance._function; "
     where += "print(numba.core.caching.FunctionCache(f)._cache_file._index_path)"
     index = Path(
         subprocess.check_output([sys.executable, "-c", where], env=environment, text=True).strip()

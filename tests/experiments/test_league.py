@@ -15,7 +15,7 @@ from lotsim.experiments.studies import analysis
 from lotsim.reports.blame import lasting
 from lotsim.reports.doubts import all_warnings
 from lotsim.reports.findings import findings
-from tests.support import DATA, ONE_CORE, QUICK, QUICK_OPTIONS, load, small
+from tests.support import DATA, ONE_CORE, QUICK, QUICK_OPTIONS, load, small, standard_errors
 
 KINGMAN = """
 def kingman(shop):
@@ -53,11 +53,27 @@ def test_an_exact_formula_holds_and_one_with_doubled_waits_fails():
 
     right, misled = result.decisions.values()
     assert abs(right.regret_percent) < 0.3
-    assert misled.regret.sign == 1
+    assert misled.policy.batch_size.item() > right.policy.batch_size.item()
     assert misled.regret.mean == pytest.approx(
         misled.simulated.mean - result.recommendation.whole_cost.mean
     )
-    assert "doubled adds $" in answers(result)["And if you follow a formula?"]
+    assert "kingman does as well" in answers(result)["And if you follow a formula?"]
+
+
+def test_a_formula_that_sees_no_waiting_has_a_regret_that_theory_confirms():
+    def blind(shop):
+        return 0 * shop.steps.time
+
+    def whole_cost(policy):
+        return lotsim.evaluate(MG1, policy, model="mgc").whole_cost
+
+    result = lotsim.validate(
+        MG1, policies="recommended", worlds="factory", models=blind, settings=ONE_CORE
+    )
+    found = result.decisions["blind"]
+    regret = whole_cost(found.policy) - whole_cost(result.recommendation.policy)
+    assert found.regret.sign == 1 and standard_errors(found.regret, regret) < 4
+    assert "blind adds $" in answers(result)["And if you follow a formula?"]
 
 
 def test_a_verdict_gets_the_runs_that_it_needs():

@@ -40,7 +40,6 @@ class Adviser:
     objective: Objective
     vary: Vary
     indifference: float
-    effort: float = 1.0
 
     @property
     def goal(self) -> Goal:
@@ -101,11 +100,11 @@ class Adviser:
         limited = np.isfinite(self.goal.limits).any()
         for margin in MARGINS if limited else (0,):
             trials = replace(trials, goal=replace(self.goal, margin=margin))
-            improver = Improver(trials, limits, today, self.indifference, self.effort)
+            improver = Improver(trials, limits, today, self.indifference)
             finalists = improver.finalists(ranking[:1] or self._starts(trials.goal, limits, papers))
             if limited:
                 finalists = improver.within_limits(finalists)
-            ranking, selection = contest(trials, finalists, self.indifference, self.effort)
+            ranking, selection = contest(trials, finalists, self.indifference)
             if not ranking or not _late(plant, self.priced(today, ranking[0])[1], sure=True).any():
                 break
         return self._against_today(ranking), selection, []
@@ -115,7 +114,7 @@ class Adviser:
         search, today = Search(REFINED, goal, limits), self.scenario.policy()
         starts = []
         with contextlib.suppress(Infeasible):
-            starts += search.optima(today, uniform=False, most=int(APPRAISALS * self.effort))
+            starts += search.optima(today, uniform=False, most=APPRAISALS)
         least = search.score(starts[0]) if starts else np.inf
         if papers and search.score(papers) <= 1.1 * least:
             starts.append(papers)
@@ -138,8 +137,9 @@ class Adviser:
             return today if late[0] < late[1] else winner
         saving, size = excess(before, after, figure), before.figure(figure)
         assert saving is not None and size is not None
-        fixed = self.simulator.settings.replications
-        if not (saving.sign or fixed) and saving.high > 3 * self.indifference * size.mean:
+        # A second look is of no use with a fixed number of runs, or with ones that were capped.
+        stuck = self.simulator.settings.replications or before.warnings or after.warnings
+        if not (saving.sign or stuck) and saving.high > 3 * self.indifference * size.mean:
             self.simulator.sharpen([(today, "factory"), (winner, "factory")], SHARPER)
             before, after = self.priced(today, winner)
             saving = excess(before, after, figure)

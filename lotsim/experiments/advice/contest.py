@@ -31,7 +31,7 @@ def _values(task: tuple[Goal, Runner, Plan, range]) -> Vector:
 
 
 def contest(
-    trials: Trials, policies: Sequence[Policy], indifference: float, effort: float = 1.0
+    trials: Trials, policies: Sequence[Policy], indifference: float
 ) -> tuple[list[Policy], Selection | None]:
     """The policies that do not overload the shop, the winner first, and how it was picked.
 
@@ -44,7 +44,7 @@ def contest(
     # Common random numbers need a common length. The favourite comes first, and sets it.
     entrants, runners = list(plans), [trials.runner(policy) for policy in plans]
     favourite, a_year = plans[entrants[0]], np.mean([events(runner, 1) for runner in runners])
-    budget = effort * MOST_EVENTS * max(0.001 / indifference, 1) ** 2
+    budget = MOST_EVENTS * max(0.001 / indifference, 1) ** 2
     years = max(favourite.years, FEWEST_EVENTS / a_year, 8 * favourite.warmup * favourite.parts)
     years = min(years, max(budget / a_year / len(runners) / FIRST_STAGE / 2, favourite.years / 2))
     shape = {"years": settings.years or rounded(years), "warmup": favourite.warmup}

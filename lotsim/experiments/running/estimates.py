@@ -96,9 +96,13 @@ def _fewest(runner: Runner) -> int:
     return FEWEST_REPLICATIONS // (1 + runner.rough)
 
 
+def budget_factor(precision: float) -> float:
+    return max(DEFAULT_PRECISION / precision, 1) ** 2
+
+
 def _budget(runner: Runner) -> float:
     """The events after which a run is capped."""
-    tighter = max(DEFAULT_PRECISION / runner.settings.precision, 1) ** 2
+    tighter = budget_factor(runner.settings.precision)
     return min(MOST_EVENTS * tighter * runner.effort * lengths.size(runner.experiment), MAX_EVENTS)
 
 

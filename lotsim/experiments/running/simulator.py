@@ -8,7 +8,7 @@ from typing import Any
 from lotsim.errors import Overloaded
 from lotsim.experiments.results.simulation import Overload, Simulation
 from lotsim.experiments.running import estimates
-from lotsim.experiments.running.estimates import FEWEST_REPLICATIONS, Claim
+from lotsim.experiments.running.estimates import FEWEST_REPLICATIONS, Claim, budget_factor
 from lotsim.experiments.running.forecast import announce
 from lotsim.experiments.running.replications import Plan, Runner, events, needs_processes
 from lotsim.experiments.running.settings import Settings
@@ -46,9 +46,10 @@ class Simulator:
         )
 
     def sharpen(self, cases: Sequence[Case], factor: float) -> None:
-        """Simulate cases again, to a precision that is tighter by a factor."""
+        """Simulate cases again, to a precision that is tighter by a factor, under the same cap."""
         precision = max(self.settings.precision / factor, 1e-6)
-        again = replace(self.but(self.effort / factor, precision=precision), claims=self.claims)
+        effort = self.effort * budget_factor(self.settings.precision) / budget_factor(precision)
+        again = replace(self.but(effort, precision=precision), claims=self.claims)
         self._done.update(zip(cases, again.run(cases), strict=True))
 
     def run(self, cases: Sequence[Case]) -> list[Simulation]:
