@@ -17,6 +17,8 @@ from lotsim.experiments.statistics.equivalence import verdict
 from lotsim.parallel.workers import Workers
 
 JUST_OUTSIDE = 1.001  # times the tolerance
+# Shorter runs are the harder test of an interval, and this case takes hours at the default.
+PRECISIONS = {"returning_routes": 0.03}
 
 
 def trial(name: str, settings: lotsim.Settings, seed: int) -> list[dict[str, object]]:
@@ -63,9 +65,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=1000)
     parser.add_argument("--case", action="append", choices=list(CASES))
+    parser.add_argument("--jobs", type=int, default=joblib.cpu_count())
     options = parser.parse_args()
     from benchmarks import calibration  # so that worker processes can import the task
 
     for name in options.case or CASES:
-        table = calibration.calibrate([name], range(options.seeds), Workers(joblib.cpu_count()))
+        settings = replace(DEFAULTS, precision=PRECISIONS.get(name, DEFAULTS.precision))
+        table = calibration.calibrate([name], range(options.seeds), Workers(options.jobs), settings)
         print(table.round(1).to_string(), flush=True)

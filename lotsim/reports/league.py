@@ -30,7 +30,7 @@ def league_table(validation: Validation, name: str, marks: bool = False) -> Tabl
     """One policy's formulas, the closest on lead time first. `marks` abridges the verdicts."""
     result, layout = validation.policies[name], validation.layout
     seen, figures = result.last, _figures(validation, result)
-    time = time_unit(layout, [seen.mean_lead_time], 3)
+    time = time_unit(layout, [seen.mean_lead_time], 4)
     units = [time, time, plain_unit([seen.whole_cost or seen.total], 5, "$/year")]
     columns = list(zip(figures, units, strict=False))
     blank = [""] * (1 if marks else 2)

@@ -50,14 +50,17 @@ def main_table(validation: Validation) -> Table:
     """Formula against simulation, for each policy and term."""
     decimals, in_factory = _decimals(validation), validation.world == "factory"
     rows = []
+    priced = any(result.formula.costs for result in validation.policies.values())
     for name, result in validation.policies.items():
-        for term in TERMS:
+        # Beside policies that the formula prices, one that it does not needs only its total.
+        terms = TERMS if result.formula.costs or not priced else TERMS[-1:]
+        for term in terms:
             paper, refined = (
                 _formula(f.costs, term, decimals) for f in (result.formula, result.refined)
             )
             figures = [paper, _simulated(result.last, term, decimals), *_error(result.last, term)]
             rows.append(
-                [name * (term == TERMS[0]), LABELS[term], *figures, *[refined] * in_factory]
+                [name * (term == terms[0]), LABELS[term], *figures, *[refined] * in_factory]
             )
     header = [
         "Policy",

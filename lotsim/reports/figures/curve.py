@@ -10,6 +10,8 @@ from lotsim.reports.figures import shop, style
 from lotsim.reports.figures.style import BLUE, GREEN, INK, RED, Picture
 from lotsim.reports.units import time_unit
 
+TALLEST = {"cost": 4, "lead_time": 12}  # a panel's top, over its lowest point
+
 
 def recommendation_pictures(result: Recommendation) -> list[Picture]:
     if not (result.layout and result.baseline_simulation):
@@ -85,7 +87,7 @@ def _panel(panel: Axes, drawn: Curve, name: str, scale: float) -> None:
         if span[0] < span[1]:
             panel.axvspan(*span, color=RED, alpha=0.15, lw=0, label="Overloaded")
     values = [*seen[:, 0], *marked] if len(seen) else marked or [1.0]
-    top = max(min(max(values), 4 * min(values)), *marked, min(values))
+    top = max(min(max(values), TALLEST[name] * min(values)), *marked, min(values))
     panel.set(
         xlim=(left, right), ylim=(0 if name == "lead_time" else 0.85 * min(values), 1.1 * top or 1)
     )

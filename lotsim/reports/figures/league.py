@@ -30,8 +30,9 @@ def league(layout: Layout, name: str, result: PolicyResult, tolerance: float) ->
             if (error := errors[row]) is not None:
                 verdict, length = score.verdicts[key], min(error, reach)
                 panel.barh(row, length, 0.65, color=VERDICTS[verdict], label=verdict.capitalize())
-                text = f" {error:+,.0f}% " if abs(error) >= 10 else f" {error:+.1f}% "
-                panel.text(0, row, text, ha="right" if error > 0 else "left", va="center", size=7.5)
+                text = f"{error:+,.0f}%" if abs(error) >= 10 else f"{error:+.1f}%"
+                x, side = (-0.04 * reach, "right") if error > 0 else (0.04 * reach, "left")
+                panel.text(x, row, text, ha=side, va="center", size=7.5)
         panel.axvline(0, color=INK, lw=0.7)
         panel.set(title=title, xlim=(-1.05 * reach, 1.05 * reach), ylim=(len(scores) - 0.4, -0.6))
         style.plain_numbers(panel.xaxis, 4)
@@ -61,7 +62,7 @@ def stages(layout: Layout, name: str, result: PolicyResult) -> Picture | None:
     )
     panel.barh(range(len(shown)), means, 0.8, xerr=widths, **style.SIMULATED)
     values = {m: unit.per_year * np.array([said[m][j] for j in shown], dtype=float) for m in said}
-    right = 1.05 * min(np.nanmax([*values.values(), means]), 3 * means.max() or np.inf) or 1
+    right = 1.05 * min(np.nanmax([*values.values(), means]), 6 * means.max() or np.inf) or 1
     for k, model in enumerate(result.models):
         if model in values:
             offsets = np.arange(len(shown)) + 0.6 * ((k + 0.5) / len(result.models) - 0.5)
