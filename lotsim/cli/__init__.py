@@ -13,6 +13,7 @@ import typer
 from lotsim.cli import (
     advice_command,
     console,
+    fit_command,
     formula_commands,
     init_command,
     simulation_commands,
@@ -27,6 +28,7 @@ for command in (
     formula_commands.optimize,
     simulation_commands.simulate,
     advice_command.recommend,
+    fit_command.fit,
     simulation_commands.study,
     simulation_commands.report,
     formula_commands.reproduce,

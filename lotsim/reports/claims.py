@@ -13,6 +13,7 @@ from lotsim.scenarios import scenario_from_dict, scenario_to_dict
 from lotsim.scenarios.storage import holds
 
 DEFAULT_FOLDER = "lotsim-report"
+FIT_OUTPUTS, FIT_FIGURES = ("fit.json", "fit.csv", "fit-request.json"), ("runs", "repairs")
 # What a run may write, besides scenario.toml.
 OUTPUTS = (
     RESULTS,
@@ -25,12 +26,14 @@ OUTPUTS = (
     "league.csv",
     "league.tex",
     "curve.csv",
+    *FIT_OUTPUTS,
 )
 FORMATS = ("pdf", "svg")
 FIGURES = (
     *("waterfall", "terms", "savings", "errors", "stock", "utilisation", "warmup"),
     *("league", "stages", "shop", "causes", "curve", "schedule"),
     *("curves", "map", "effects", "distribution", "drivers"),
+    *FIT_FIGURES,
 )
 
 
@@ -50,7 +53,7 @@ def _holds(folder: Path, request: dict[str, Any]) -> bool:
         return False
 
 
-def _taken(folder: Path, scenario: dict[str, Any] | None) -> list[str]:
+def taken(folder: Path, scenario: dict[str, Any] | None) -> list[str]:
     """The files that a run of this scenario would replace."""
     ours = [*OUTPUTS, *(f"figures/{name}.{ending}" for name in FIGURES for ending in FORMATS)]
     if scenario and not holds(folder / "scenario.toml", scenario_from_dict(scenario)):
@@ -59,9 +62,9 @@ def _taken(folder: Path, scenario: dict[str, Any] | None) -> list[str]:
 
 
 def check_unused(folder: Path, scenario: dict[str, Any] | None) -> None:
-    if taken := _taken(folder, scenario):
+    if found := taken(folder, scenario):
         raise InputError(
-            f"{folder}: holds {taken[0]}, which is not from this run. Choose another folder, or "
+            f"{folder}: holds {found[0]}, which is not from this run. Choose another folder, or "
             "add --overwrite."
         )
 
@@ -73,7 +76,7 @@ def claim(out: Path | None, request: dict[str, Any], overwrite: bool) -> Path:
     """
 
     def is_free(folder: Path) -> bool:
-        return overwrite or not _taken(folder, request["scenario"]) or _holds(folder, request)
+        return overwrite or not taken(folder, request["scenario"]) or _holds(folder, request)
 
     if out is None:
         folders = (Path(numbered(DEFAULT_FOLDER, n)) for n in itertools.count(1))

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from lotsim.reports.figures.style import Picture
 
 
-def _render(template: str, **values: Any) -> str:
+def render(template: str, **values: Any) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("lotsim.reports"),
         autoescape=True,
@@ -52,7 +52,7 @@ def validation_page(validation: Validation, pictures: list["Picture"]) -> str:
     papers = [*papers * priced, validation_tables.worlds_table(validation)]
     papers += [validation_tables.stock_table(validation)] * layout.has_costs
     first = leads_with_paper(validation)
-    return _render(
+    return render(
         "validation.html",
         title=validation.scenario["name"],
         result=validation,
@@ -73,7 +73,7 @@ def recommendation_page(result: Recommendation, pictures: list["Picture"]) -> st
     assert result.layout is not None
     layout, (first, *more) = result.layout, advice_text.advice(result, result.layout)
     policy = [tables.policy_table(result.policy, layout, "Advised policy")] if result.policy else []
-    return _render(
+    return render(
         "recommendation.html",
         title="Recommendation",
         result=result,
@@ -97,7 +97,7 @@ def study_page(study: Study, points: "pd.DataFrame", pictures: list["Picture"]) 
     shown = (
         [study_text.points_table(study, points)] if scenario else study_text.spread_tables(study)
     )
-    return _render(
+    return render(
         "study.html",
         title=scenario["name"] if scenario else f"Random {study_text.things(study)}",
         result=study,

@@ -1,0 +1,1 @@
+"""Fitting repair times and running times, and testing whether they are exponential."""

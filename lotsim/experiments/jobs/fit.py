@@ -1,0 +1,91 @@
+"""Testing the paper's assumptions on a plant's own stop log."""
+
+import os
+from collections.abc import Mapping, Sequence
+
+from lotsim.errors import InputError
+from lotsim.experiments.fitting.scenarios import hours_per_year, match, with_figures
+from lotsim.experiments.fitting.stages import fit_stages
+from lotsim.experiments.results.fit import Effect, Fit
+from lotsim.experiments.running.settings import DEFAULTS, Settings
+from lotsim.experiments.statistics.intervals import difference_interval
+from lotsim.parallel.progress import SILENT, Progress
+from lotsim.scenarios import Scenario
+from lotsim.scenarios.faults import shown
+from lotsim.scenarios.logs.reader import read_log
+
+
+def fit(
+    log: str | os.PathLike[str],
+    scenario: Scenario | None = None,
+    *,
+    sheet: str | None = None,
+    columns: Mapping[str, str | Sequence[str]] | None = None,
+    dates: str | None = None,
+    unit: str | None = None,
+    timezone: str | None = None,
+    shifts: str | None = None,
+    max_gap: str | None = None,
+    exclude: Sequence[str] = (),
+    stage: str | None = None,
+    settings: Settings = DEFAULTS,
+    progress: Progress = SILENT,
+) -> Fit:
+    """Estimate each stage's MTBF, MTTR and cvs from a log, and judge the paper's assumptions.
+
+    With a scenario, the result's `scenario` has the fitted figures, and its `effect` says what
+    the fitted cvs do to lead time and cost. The keywords are the options of `lotsim fit`.
+    """
+    source, stages = os.fspath(log), scenario.plant.stages if scenario else ()
+    read = read_log(
+        source,
+        sheet=sheet,
+        columns=columns,
+        dates=dates,
+        unit=unit,
+        timezone=timezone,
+        shifts=shifts,
+        max_gap=max_gap,
+        exclude=[exclude] if isinstance(exclude, str) else exclude,
+        stages=stages,
+    )
+    fits, notes = fit_stages(read), read.notes
+    if stage is not None and len(fits) > 1:
+        raise InputError(f"{source}: --stage names a log's only stage, but this has {len(fits)}.")
+    if stage is None and not read.names_stages and len(stages) == 1:
+        stage = stages[0]
+    if stage is not None:
+        fits = {stage: fits.popitem()[1]}
+        notes.reading.append(f"The whole log is taken to be of the stage {shown(stage)}.")
+    effect = fitted = None
+    if scenario:
+        hours, matched = hours_per_year(read, scenario), match(fits, read, scenario.plant)
+        fitted = with_figures(scenario, matched, hours)
+        if matched:
+            assumed = with_figures(scenario, matched, hours, cvs=False)
+            effect = _effect(
+                [stages[at] for at in sorted(matched)], assumed, fitted, settings, progress
+            )
+            notes.warnings += dict.fromkeys(effect.assumed.warnings + effect.fitted.warnings)
+    return Fit(
+        log=source,
+        stages=fits,
+        reading=notes.reading,
+        warnings=notes.warnings,
+        effect=effect,
+        scenario=fitted,
+    )
+
+
+def _effect(
+    stages: list[str], assumed: Scenario, fitted: Scenario, settings: Settings, progress: Progress
+) -> Effect:
+    from lotsim.experiments.jobs.simulate import simulate  # a log alone needs no simulator
+
+    before, after = (simulate(s, settings=settings, progress=progress) for s in (assumed, fitted))
+    differences = {
+        name: difference_interval(after.replicates(name), before.replicates(name))
+        for name in ["lead_time", *["whole_cost"] * fitted.plant.has_costs]
+        if before.figure(name) and after.figure(name)
+    }
+    return Effect(stages=stages, assumed=before, fitted=after, differences=differences)

@@ -1,0 +1,45 @@
+"""A log's times against the exponential and the gamma."""
+
+import numpy as np
+from matplotlib.ticker import FuncFormatter, NullLocator
+from scipy.special import gammaincc
+
+from lotsim.experiments.results.fit import Fit
+from lotsim.reports.figures import style
+
+MOST_STAGES = 8
+
+
+def fit_pictures(fit: Fit) -> list[style.Picture]:
+    """A figure for the runs and one for the repairs, with a panel for each stage."""
+    with style.house_style():
+        return [
+            *_survival(fit, "runs", "drift_cv", "Running time between stops"),
+            *_survival(fit, "repairs", "repair_cv", "Repair time"),
+        ]
+
+
+def _survival(fit: Fit, times: str, cv_name: str, label: str) -> list[style.Picture]:
+    names = [name for name, stage in fit.stages.items() if getattr(stage, times).survival]
+    shown = sorted(sorted(names, key=lambda name: -fit.stages[name].stops)[:MOST_STAGES])
+    if not shown:
+        return []
+    figure, axes = style.panels(len(shown), 2.3)
+    for name, panel in zip(shown, axes, strict=True):
+        evidence, cv = getattr(fit.stages[name], times), getattr(fit.stages[name], cv_name).mean
+        lengths, shares = np.transpose(evidence.survival)
+        grid, spread = 1.05 * lengths.max() * np.linspace(0, 1, 300) ** 2, max(cv, 0.01) ** 2
+        panel.plot(lengths, shares, "o", ms=2.5, color=style.INK, label="The log")
+        panel.plot(grid, np.exp(-grid), "--", color=style.ORANGE, label="Exponential")
+        gamma = gammaincc(1 / spread, grid / spread)
+        panel.plot(grid, gamma, color=style.BLUE, label="Gamma with the fitted cv")
+        panel.set(ylim=(shares.min() / 2, 1.2), xlim=(0, grid[-1]), yscale="log")
+        panel.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
+        panel.yaxis.set_minor_locator(NullLocator())
+        panel.set_title(f"{style.short(name)}: cv {cv:.2f}, {evidence.verdict}")
+    figure.supxlabel(f"{label}, in multiples of its mean")
+    figure.supylabel("Share that last longer")
+    style.legend(figure, axes)
+    caption = f"{label}. On this scale, exponential times fall along the dashed straight line."
+    caption += f" These are the {len(shown)} stages with most stops." * (len(names) > len(shown))
+    return [style.picture(times, caption, figure)]

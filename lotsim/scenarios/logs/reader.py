@@ -1,0 +1,123 @@
+"""A log, from its file to what can be fitted."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from lotsim.errors import InputError
+from lotsim.scenarios.faults import refusal, shown
+from lotsim.scenarios.logs import headers
+from lotsim.scenarios.logs.durations import SECONDS, durations
+from lotsim.scenarios.logs.runs import FINEST, repairs_and_runs
+from lotsim.scenarios.logs.sheet import Column, read_sheet
+from lotsim.scenarios.logs.shifts import Shifts
+from lotsim.scenarios.logs.stops import ONLY_STAGE, Notes, check_stages, read_stops
+from lotsim.scenarios.logs.times import ORDERS
+from lotsim.scenarios.logs.traces import read_trace
+from lotsim.scenarios.names import near_pairs
+from lotsim.scenarios.tables.grid import TableError
+from lotsim.scenarios.units import PERIODS
+
+
+@dataclass(frozen=True)
+class Log:
+    """Times are in seconds."""
+
+    # A row per stop, in order of time on each machine: its `stage`, `unit` (the machine's number),
+    # `repair`, the `run` before it, and perhaps a `product` and a `step`.
+    stops: pd.DataFrame
+    notes: Notes
+    repair_step: float = FINEST  # to which repairs were rounded
+    run_step: float = FINEST
+    names_stages: bool = True
+    names_machines: bool = True
+    # Only a trace has these.
+    spells: pd.DataFrame | None = None
+    hours_per_year: float | None = None
+
+
+def read_log(
+    source: str,
+    *,
+    sheet: str | None = None,
+    columns: Mapping[str, str | Sequence[str]] | None = None,
+    dates: str | None = None,
+    unit: str | None = None,
+    timezone: str | None = None,
+    shifts: str | None = None,
+    max_gap: str | None = None,
+    exclude: Sequence[str] = (),
+    stages: Sequence[str] = (),
+) -> Log:
+    """Read a log. A machine such as Lathe 2 belongs to Lathe, if that is among `stages`."""
+    named = {role: [x] if isinstance(x, str) else x for role, x in (columns or {}).items()}
+    unit = PERIODS.get(unit, unit) if unit else None
+    for option, values, known in [
+        ("column", named, headers.ROLES),
+        ("dates", [dates] if dates else [], ORDERS),
+        ("unit", [unit] if unit else [], SECONDS),
+    ]:
+        for value in (value for value in values if value not in known):
+            raise InputError(f"--{option} has {shown(value)}. Choose from {', '.join(known)}.")
+    zone, longest = _zone(timezone), _length(max_gap)
+    worked = Shifts.parse(shifts) if shifts is not None else None
+    try:
+        table = read_sheet(source, sheet, named)
+        notes = Notes(warnings=table.mentions)
+        if headers.is_trace(table.headers):
+            if named or shifts or max_gap or exclude:
+                raise TableError("a trace needs no --column, --shifts, --max-gap or --exclude.")
+            stops, spells, hours = read_trace(table, notes)
+            check_stages(stops.stage.nunique())
+            return Log(stops, notes, spells=spells, hours_per_year=hours)
+        stops = read_stops(table, dates, unit, zone, notes)
+        given = [role for role in ("stage", "machine", "line") if role in stops]
+        _place(stops, given, stages, notes)
+        stops = repairs_and_runs(stops, exclude, worked, longest, notes)
+    except TableError as error:
+        raise refusal(source, [str(error)]) from None
+    steps = stops.attrs["repair_step"], stops.attrs["run_step"]
+    return Log(stops, notes, *steps, bool(given), bool(given) and given != ["stage"])
+
+
+def _place(stops: pd.DataFrame, given: list[str], stages: Sequence[str], notes: Notes) -> None:
+    """Give each stop its machine's number and its stage."""
+    stops["unit"] = stops.groupby(given, observed=True).ngroup() if given else 0
+    if not given:
+        stops["stage"] = pd.Categorical.from_codes(
+            np.zeros(len(stops), int), pd.Index([ONLY_STAGE])
+        )
+    elif given[0] != "stage":
+        known = {stage.casefold(): stage for stage in stages}
+
+        def stage_of(name: str) -> str:
+            stem = re.sub(r"[\W_]*\d+$|[\W_]+[a-z]$", "", name.casefold())
+            return known.get(name.casefold()) or known.get(stem) or name
+
+        stops["stage"] = stops[given[0]].map(stage_of).astype("category")
+    check_stages(len(stops.stage.cat.categories))
+    for one, other in near_pairs(stops.stage.cat.categories):
+        notes.warnings.append(f"{shown(one)} and {shown(other)} are fitted apart. Is one misspelt?")
+
+
+def _zone(name: str | None) -> ZoneInfo | None:
+    try:
+        return ZoneInfo(name) if name else None
+    except (LookupError, ValueError, OSError):
+        raise InputError(f"--timezone is {shown(name)}. Give one like Europe/Berlin.") from None
+
+
+def _length(text: str | None) -> float | None:
+    if text is None:
+        return None
+    try:
+        seconds = durations(Column("", np.array([str(text)], "O"), np.zeros(1, int)), None, True)[0]
+    except TableError:
+        seconds = 0
+    if not seconds > 0:
+        raise InputError(f'--max-gap is {shown(text)}. Give a time with its unit, such as "8 h".')
+    return float(seconds)

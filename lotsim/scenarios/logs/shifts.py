@@ -1,0 +1,122 @@
+"""The hours of the week in which a plant works: as the user gives them, or as its stops suggest."""
+
+import math
+import re
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from lotsim.errors import InputError
+from lotsim.plant import Integers, Mask, Vector
+from lotsim.scenarios.faults import shown
+
+DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+DAY, WEEK = 1440, 10_080  # minutes
+_FIRST_MONDAY = 4 * 86_400  # of 1970
+_SLOT = 30  # minutes, to which guessed shifts are rounded outwards
+_CHANCE = 1e-4  # that working hours have no stop, below which they are taken to be time off
+_HOURS = r"(\d\d?)(?::([0-5]\d))?"
+_SHIFT = re.compile(rf"([a-z, -]*?) ?(?:{_HOURS} ?- ?{_HOURS})?")
+
+
+@dataclass(frozen=True)
+class Shifts:
+    """Whether each minute of the week is worked, from Monday 00:00."""
+
+    worked: Mask
+
+    @classmethod
+    def parse(cls, text: str) -> "Shifts":
+        """From text such as 'Mon-Fri 06:00-22:00; Sat 6-14', or '24/7'."""
+        worked, names = np.zeros(WEEK, bool), [day.lower() for day in DAYS]
+        try:
+            for part in text.lower().replace("–", "-").replace("24/7", "0-24").split(";"):
+                if not part.strip() or not (found := _SHIFT.fullmatch(part.strip())):
+                    raise ValueError
+                begin = int(found[2] or 0) * 60 + int(found[3] or 0)
+                end = int(found[4] or 24) * 60 + int(found[5] or 0)
+                if max(begin, end) > DAY:
+                    raise ValueError
+                minutes = begin + np.arange((end - begin) % DAY or DAY)
+                for days in (found[1] or "mon-sun").split(","):
+                    ends = [names.index(day.strip()[:3]) for day in days.split("-")]
+                    for day in range(ends[0], ends[0] + (ends[-1] - ends[0]) % 7 + 1):
+                        worked[(day * DAY + minutes) % WEEK] = True
+        except ValueError:
+            raise InputError(
+                f'--shifts is {shown(text)}. Write it like "Mon-Fri 06:00-22:00; Sat 06:00-14:00", '
+                "or 24/7."
+            ) from None
+        return cls(worked)
+
+    @classmethod
+    def guess(cls, starts: Vector) -> "Shifts":
+        """All hours, but for nights and weekends too long to have had no stop by chance."""
+        slots = np.floor((starts - _FIRST_MONDAY) / (60 * _SLOT)).astype(np.int64)
+        # Stops come in bursts, so those within two hours count as one piece of evidence.
+        evidence, daily = len(np.unique(slots // 4)), DAY // _SLOT
+        worked = np.ones(7 * daily, bool)
+        if np.ptp(slots) > daily:
+            worked = np.tile(_worked(np.bincount(slots % daily, minlength=daily), evidence), 7)
+        if np.ptp(slots) > 7 * daily:
+            counts = np.bincount(slots % len(worked), minlength=len(worked))[worked]
+            # It takes a few weeks to tell a quiet Tuesday from a day off.
+            worked[worked] = _worked(counts, evidence, least=len(counts) // 14)
+            by_day = worked.reshape(7, daily)
+            by_day[by_day.sum(axis=1) >= 0.75 * len(counts) / 7] = by_day.any(axis=0)
+        return cls(np.repeat(worked, _SLOT))
+
+    @property
+    def day_length(self) -> float:
+        """Seconds of work in the longest day."""
+        return 60.0 * self.worked.reshape(7, DAY).sum(axis=1).max()
+
+    def clock(self, instant: Vector, wall: Vector) -> Vector:
+        """Seconds of working time since a fixed moment."""
+        if self.worked.all():
+            return instant
+        total = 60.0 * np.append(0, self.worked.cumsum())
+        weeks, second = np.divmod(wall - _FIRST_MONDAY, 60 * WEEK)
+        worked = weeks * total[-1] + np.interp(second, 60 * np.arange(WEEK + 1), total)
+        # Clocks change early on a Sunday, which matters only to those who work then.
+        return worked + (instant - wall) * self.worked[6 * DAY + 150]
+
+    def overtime(self, wall: Vector) -> Vector:
+        """Seconds since work last ended; 0 in working time."""
+        minutes = np.arange(2 * WEEK)
+        ended = np.maximum.accumulate(np.tile(self.worked, 2) * (minutes + 1))[WEEK:] - WEEK
+        second = (np.nan_to_num(wall) - _FIRST_MONDAY) % (60 * WEEK)
+        return np.maximum(second - 60 * ended[(second // 60).astype(int) % WEEK], 0)
+
+    def stretch(self, wall: Vector) -> Integers:
+        """The number of the unbroken stretch of work that began last."""
+        begun = (self.worked & ~np.roll(self.worked, 1)).cumsum()
+        weeks, minute = np.divmod((np.nan_to_num(wall) - _FIRST_MONDAY) // 60, WEEK)
+        return weeks.astype(np.int64) * begun[-1] + begun[minute.astype(int)]
+
+    def __str__(self) -> str:
+        """As `parse` reads it."""
+        if self.worked.all():
+            return "24/7"
+        parts = []
+        for hours, same in groupby(range(7), key=self._hours):
+            first, *rest = (DAYS[day] for day in same)
+            parts += [f"{'-'.join([first, *rest[-1:]])} {span}" for span in hours]
+        return "; ".join(parts)
+
+    def _hours(self, day: int) -> list[str]:
+        edges = np.flatnonzero(np.diff(self.worked.reshape(7, DAY)[day], prepend=0, append=0))
+        times = [f"{minute // 60:02}:{minute % 60:02}" for minute in edges]
+        return [f"{begin}-{end}" for begin, end in zip(times[::2], times[1::2], strict=True)]
+
+
+def _worked(counts: Integers, evidence: int, least: int = 4) -> Mask:
+    """The slots of a cycle, without the long stretches in which no stop began."""
+    worked, seen, size = np.ones(len(counts), bool), np.flatnonzero(counts), len(counts)
+    for after, empty in zip(seen, np.diff(seen, append=seen[0] + size) - 1, strict=True):
+        if empty >= least and evidence * (1 - empty / size) ** (evidence - 1) < _CHANCE:
+            # Work goes on for about one mean spacing beyond the outermost stops.
+            spare = math.floor((size - empty) / counts.sum())
+            worked[(after + 1 + np.arange(spare, empty - spare)) % size] = False
+    return worked

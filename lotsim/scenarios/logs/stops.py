@@ -1,0 +1,195 @@
+"""From a log's columns to a row for each stop, with its instants in seconds."""
+
+from dataclasses import dataclass, field, replace
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from lotsim.files import spreadsheet_text
+from lotsim.limits import MAX_STAGES
+from lotsim.plant import Integers, Mask, Vector
+from lotsim.scenarios.faults import listed, shown
+from lotsim.scenarios.logs.durations import durations
+from lotsim.scenarios.logs.headers import unit_in
+from lotsim.scenarios.logs.sheet import Column, Sheet
+from lotsim.scenarios.logs.times import DAY, Stamps, read_stamps
+from lotsim.scenarios.tables.grid import TableError
+
+ONLY_STAGE = "all"
+
+
+@dataclass
+class Notes:
+    """How a log was understood, and what in it is doubtful."""
+
+    reading: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def warn(self, rows: Integers, what: str) -> None:
+        """A warning about the stops in these rows, if there are any. `what` has a {} for them."""
+        if count := len(rows):
+            first = ", ".join(map(str, np.sort(rows)[:3])) + ", …" * (count > 3)
+            stops = f"{count:,} stops (rows {first})" if count > 1 else f"1 stop (row {first})"
+            self.warnings.append(what.replace("{}", stops, 1))
+
+
+def names(column: Column, needed: bool) -> pd.Categorical:
+    """A column's names, each spelt as it first is. Case and spacing make no difference."""
+    if needed and (column.cells == "").any():
+        column.refuse(column.cells == "", "needs a name. Fill it in on every row.")
+    codes, spellings = pd.factorize(column.cells)
+    plain = [s[1:] if s[1:] and spreadsheet_text(s[1:]) == s else s for s in spellings]
+    plain = [" ".join(name.split()) for name in plain]
+    same, _ = pd.factorize(np.array([name.casefold() for name in plain], "O"))
+    firsts = np.unique(same, return_index=True)[1]
+    return pd.Categorical.from_codes(same[codes], pd.Index([plain[at] for at in firsts], dtype="O"))
+
+
+def check_stages(count: int) -> None:
+    if count > MAX_STAGES:
+        raise TableError(
+            f"there are {count:,} stages, above the limit of {MAX_STAGES}. Add a stage column "
+            "that groups like machines, or split the log."
+        )
+
+
+def read_stops(
+    sheet: Sheet, order: str | None, unit: str | None, zone: ZoneInfo | None, notes: Notes
+) -> pd.DataFrame:
+    """Instants are on a clock that never changes; each `_wall` is the same on the plant's clock."""
+    used = {role: [sheet.headers[at] for at in found] for role, found in sheet.roles.items()}
+    others = [shown(h) for h in sheet.headers if h and not any(h in hs for hs in used.values())]
+    read = [f"{' and '.join(map(shown, hs))} as {role}" for role, hs in used.items()]
+    notes.reading.append(f"Read {', '.join(read)}{f'; not {listed(others)}' * bool(others)}.")
+    stops = pd.DataFrame({"row": sheet.rows})
+    for role in ("stage", "machine", "line", "product", "reason"):
+        if column := sheet.column(role):
+            stops[role] = names(column, needed=role in ("stage", "machine"))
+
+    sides = _sides(sheet, order, notes)
+    start = sides.pop("start")
+    if (missing := np.isnan(start.day + start.second)).any():
+        start.column.refuse(missing, "has no date or no time of day, and a start needs both.")
+    if len(stops) > 2 and not start.second.any():
+        start.column.refuse(0, "has no time of day, nor has any start. The runs need them.")
+    stops["start"], stops["start_wall"] = _instants(start, zone, None, notes)
+    for side, stamps in sides.items():
+        stops[side], stops[f"{side}_wall"] = _later(stamps, start, stops, zone, notes)
+    column = sheet.column("duration")
+    if column and "end" not in stops:
+        stops["duration"] = durations(column, unit, sheet.decimal_point)
+        stops["end"], stops["end_wall"] = (stops[x] + stops.duration for x in _STARTS)
+    elif column and (unit or unit_in(column.header)):
+        apart = abs(durations(column, unit, sheet.decimal_point) - (stops.end - stops.start))
+        doubt = "The duration is not the time from start to end for {}. The end was used."
+        notes.warn(sheet.rows[apart > 120 + 0.05 * (stops.end - stops.start)], doubt)
+    if "repair_start" in stops and (late := (stops.repair_start > stops.end).to_numpy()).any():
+        sides["repair_start"].column.refuse(late, "is after the stop's end. Correct it.")
+    if column := sheet.column("running_before"):
+        own = unit_in(column.header) or unit
+        stops["running_before"] = durations(column, own, sheet.decimal_point)
+    stops.attrs["has_calendar"] = not start.elapsed
+    if not (zone or start.elapsed) and np.isnan(start.offset).all():
+        notes.reading.append("Times are read as written; --timezone allows for clock changes.")
+    return stops
+
+
+_STARTS = ("start", "start_wall")
+
+
+def _sides(sheet: Sheet, order: str | None, notes: Notes) -> dict[str, Stamps]:
+    """The start, the end and the start of repair, each from its one or two columns."""
+    roles = ("start", "end", "repair_start", "date", "time")
+    columns = [(role, column) for role in roles for column in sheet.columns(role)]
+    read, order = read_stamps([column for _, column in columns], order)
+    notes.reading += [f"Dates are {order}."] * bool(order)
+    own = {role: [s for s, c in zip(read, columns, strict=True) if c[0] == role] for role in roles}
+    for loose in own["time"] + own["date"]:  # they complete the start, if it lacks anything
+        timed = any(np.nansum(stamps.second) for stamps in own["start"])
+        if not timed or not any(np.isfinite(stamps.day).any() for stamps in own["start"]):
+            own["start"].append(loose)
+    sides = {}
+    for side in filter(own.get, roles[:3]):
+        timed_ones = [stamps for stamps in own[side] if np.nansum(stamps.second)]
+        if timed_ones[1:]:
+            first, second = (stamps.column.header for stamps in timed_ones[:2])
+            raise TableError(
+                f"the columns {shown(first)} and {shown(second)} could each be the {side}. "
+                f'Choose one, as in --column "{side}={first}".'
+            )
+        main = (timed_ones or own[side])[0]
+        for other in own[side]:
+            main = replace(main, day=np.where(np.isnan(main.day), other.day, main.day))
+        if timed_ones and len(own[side]) == 1 and side == "start":  # midnight may be left unsaid
+            lone = np.isnan(main.second) & np.isfinite(main.day)
+            notes.warn(sheet.rows[lone], "No time of day is given for {}, so it is midnight.")
+            main = replace(main, second=np.where(lone, 0, main.second))
+        sides[side] = main
+    return sides
+
+
+def _later(
+    stamps: Stamps, start: Stamps, stops: pd.DataFrame, zone: ZoneInfo | None, notes: Notes
+) -> tuple[Vector, Vector]:
+    """The instants of what follows the start. With no date, it is on that day or the next."""
+    if (
+        lone := np.isnan(stamps.second) & np.isfinite(stamps.day) & (stamps.column.cells != "")
+    ).any():
+        stamps.column.refuse(lone, "has no time of day. Add it, or leave the cell empty.")
+    began, undated = stops.start.to_numpy(), np.isnan(stamps.day)
+    mixed = (np.isnan(stamps.offset) != np.isnan(start.offset)) & np.isfinite(stamps.second)
+    if mixed.any() and not zone:
+        cause = "and its start do not both have an offset from UTC. Give the zone with --timezone."
+        stamps.column.refuse(mixed, cause)
+    stamps = replace(stamps, day=np.where(undated, start.day, stamps.day))
+    overnight = undated & (_instants(stamps, zone, began, Notes())[0] < began)
+    instant, wall = _instants(replace(stamps, day=stamps.day + overnight), zone, began, notes)
+    # Nearly a whole day is likelier to be a slip, or the hour in which the clocks went back.
+    if (early := (instant < began) | (overnight & (instant - began >= DAY - 3600))).any():
+        stamps.column.refuse(
+            early,
+            "is before the stop's start. Correct it, or give it a date. If the clocks went back, "
+            "add --timezone with the plant's, such as Europe/Berlin.",
+        )
+    if overnight.any():
+        notes.reading.append(f"Stops taken to run past midnight: {overnight.sum():,}.")
+    return instant, wall
+
+
+def _instants(
+    stamps: Stamps, zone: ZoneInfo | None, after: Vector | None, notes: Notes
+) -> tuple[Vector, Vector]:
+    wall = stamps.day * DAY + stamps.second
+    known, local = np.isfinite(wall), np.isnan(stamps.offset)
+    instant = wall - np.nan_to_num(stamps.offset)
+    if zone is None or stamps.elapsed:
+        if (known & local).any() and not local.all():
+            cause = "has no offset from UTC, though others have. Give its zone with --timezone."
+            stamps.column.refuse(known & local, cause)
+        return instant, wall
+    local &= known
+    one, other = (_offsets(wall[local], zone, summer) for summer in (True, False))
+    if np.isnan(one).any():
+        cause = f"is in the hour that clocks skip in {zone}. Correct it, or check --timezone."
+        stamps.column.refuse(int(np.flatnonzero(local)[np.argmax(np.isnan(one))]), cause)
+    first, second = wall[local] - np.maximum(one, other), wall[local] - np.minimum(one, other)
+    again: Mask = first < after[local] if after is not None else np.zeros(len(first), bool)
+    instant[local] = np.where(again, second, first)
+    if after is None:
+        doubt = "The clocks went back, and the first of the two hours was taken for {}."
+        notes.warn(stamps.column.rows[local][one != other], doubt)
+    utc = _index(instant[known]).tz_localize("UTC")
+    ahead = utc.tz_convert(zone).tz_localize(None) - utc.tz_localize(None)
+    wall[known] = instant[known] + ahead.total_seconds().to_numpy()
+    return instant, wall
+
+
+def _index(seconds: Vector) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(np.floor(seconds).astype(np.int64).astype("M8[s]"))
+
+
+def _offsets(wall: Vector, zone: ZoneInfo, summer: bool) -> Vector:
+    times = _index(wall)
+    placed = times.tz_localize(zone, ambiguous=np.full(len(wall), summer), nonexistent="NaT")
+    return (times - placed.tz_convert(None)).total_seconds().to_numpy()

@@ -1,0 +1,60 @@
+"""The stops in a trace that the simulator wrote, which records running time as such."""
+
+import numpy as np
+import pandas as pd
+
+from lotsim.scenarios.logs.durations import numbers
+from lotsim.scenarios.logs.headers import TRACE_TIMES
+from lotsim.scenarios.logs.sheet import Sheet
+from lotsim.scenarios.logs.stops import Notes, names
+from lotsim.scenarios.tables.grid import TableError
+
+CALENDAR_HOURS = 8760.0
+
+
+def read_trace(sheet: Sheet, notes: Notes) -> tuple[pd.DataFrame, pd.DataFrame, float | None]:
+    """The stops, the spells of running that lead up to them, and the trace's hours a year.
+
+    Both tables are in order of time on each machine. A spell's `stop` is the next stop's index.
+    """
+    column = {role: sheet.columns(role)[0] for role in sheet.roles}
+    stated = numbers(column["hours_per_year"], sheet.decimal_point)
+    hours = float(stated[0]) if stated[0] > 0 else None
+    if (other := np.nan_to_num(stated) != (hours or 0)).any():
+        column["hours_per_year"].refuse(
+            other, "differs from the first row's. Fit each trace alone."
+        )
+    rows = pd.DataFrame({"row": sheet.rows})
+    for role in ("event", "stage", "machine", "product", "step", "part"):
+        rows[role] = names(column[role], needed=True)
+    for role in TRACE_TIMES:
+        rows[role] = numbers(column[role], sheet.decimal_point) * 3600 * (hours or CALENDAR_HOURS)
+    if (wrong := ~((rows.start <= rows.work_start) & (rows.work_start <= rows.end))).any():
+        column["end"].refuse(wrong.to_numpy(), "does not follow a start and a work_start.")
+    rows["unit"] = rows.groupby(["stage", "part", "machine"], observed=True).ngroup()
+    rows = rows.sort_values(["unit", "start", "end"], kind="stable")
+    is_stop = (rows.event.astype(str).str.lower() == "stop").to_numpy()
+    stops, batches = rows[is_stop].reset_index(drop=True), rows[~is_stop]
+    if stops.empty:
+        raise TableError("the trace has no stops. Trace more --years of a scenario with drifts.")
+    notes.reading.append(
+        "This is a trace of the simulator. Running times are as it records them, and repairs "
+        "leave out the wait for an operator."
+        + " It has no working time, so hours are given at 8,760 a year."
+        * (hours is None)
+    )
+    # A machine runs from the start of a batch's work, and from the end of each stop, until the
+    # next stop or the end of the batch.
+    changes = pd.concat(
+        [
+            batches.assign(time=batches.work_start, on=True, stop=np.nan, rank=np.inf),
+            batches.assign(time=batches.end, on=False, stop=np.nan, rank=len(stops) * 2),
+            stops.assign(time=stops.start, on=False, stop=stops.index, rank=stops.index * 2),
+            stops.assign(time=stops.end, on=True, stop=np.nan, rank=stops.index * 2 + 1),
+        ]
+    ).sort_values(["unit", "time", "rank"], ignore_index=True)
+    by_unit = changes.groupby("unit")
+    changes = changes.assign(length=-by_unit.time.diff(-1), stop=by_unit.stop.bfill())
+    spells = changes[changes.on & changes.length.notna() & changes.unit.isin(batches.unit)]
+    stops = stops.assign(repair=stops.end - stops.work_start, run=stops.running_before)
+    return stops, spells[["stage", "product", "step", "length", "stop"]], hours
