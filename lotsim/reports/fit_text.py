@@ -115,6 +115,7 @@ def effect_table(effect: Effect) -> Table:
         for name, label, unit in figures
     ]
     note = f"Both have the log's MTBF and MTTR at {listed(effect.stages, 6)}."
+    note += " Each ± is the simulation's alone, and takes the log's figures as exact."
     note += f" {effect.fitted.overload}." if effect.fitted.overload else f" {effort(effect.fitted)}"
     return Table("What it changes", ["", "Cvs of 1", "Fitted cvs", "Difference"], rows, note=note)
 
@@ -124,8 +125,7 @@ def effect_finding(effect: Effect) -> Finding:
     if not (difference and assumed):
         answer = "With the log's figures the shop is overloaded, so it has no steady lead time."
     else:
-        low, high = (
-            fixed(100 * x / assumed.mean, 1, True) for x in (difference.low, difference.high)
-        )
-        answer = f"With the fitted cvs in place of 1, mean lead time changes by {low}% to {high}%."
+        change = f"changes by about {fixed(100 * difference.mean / assumed.mean, 0, True)}%"
+        change = change if difference.sign else "shows no clear change"
+        answer = f"With the fitted cvs in place of 1, the mean lead time {change}."
     return Finding("Does it matter?", answer)

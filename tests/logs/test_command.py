@@ -69,6 +69,7 @@ def test_saved_rates_are_the_logs_at_the_baselines_investment(shell):
     assert Shop(saved.plant, saved.policy("now")).drift_rate == pytest.approx(rate)
     assert Shop(saved.plant, saved.policy("more")).drift_rate == pytest.approx(rate / 2)
     assert result["effect"]["fitted"]["totals"] == lotsim.simulate(saved, settings=QUICK).totals
+    assert "machines run for only part of the time" in result["warnings"][0]
     assert "Whole cost" in Path("lotsim-report/report.html").read_text("utf-8")
     assert "exists already" in shell(*words, status=2).err
 

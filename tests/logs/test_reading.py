@@ -145,6 +145,17 @@ def test_machines_run_apart_and_planned_stops_are_not_running_time():
         minutes(text, exclude=["Tea"])
 
 
+def test_one_name_however_it_is_typed():
+    text = exponential_log(6, stage=["SÄGE", "Sa\u0308ge", "Säge", "Säge.", "Ｓäge", "Säge"])
+    assert list(lotsim.fit(write(text)).stages) == ["Säge"]
+
+
+def test_a_night_shift_under_one_date_is_mentioned():
+    rows = ["3,22:10", "3,23:00", "3,01:00", "3,04:00", "4,22:30"]
+    text = "date,start,minutes\n" + "\n".join(f"2025-03-0{row},5" for row in rows)
+    assert "The date of 1 stop (row 4) may be" in minutes(text)[2]
+
+
 def test_time_off_is_neither_running_nor_repair():
     text = """start,end
 2025-03-06 15:50,2025-03-06 16:20

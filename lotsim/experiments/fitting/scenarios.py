@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lotsim.analytic.shop import Shop
 from lotsim.errors import InputError
 from lotsim.experiments.fitting.verdicts import FEWEST
 from lotsim.experiments.results.fit import Estimate, StageFit
@@ -12,6 +13,7 @@ from lotsim.plant import Plant
 from lotsim.scenarios import Scenario, scenario_from_dict, scenario_to_dict
 from lotsim.scenarios.faults import listed, shown
 from lotsim.scenarios.logs.reader import Log
+from lotsim.scenarios.logs.stops import folded
 from lotsim.scenarios.logs.traces import CALENDAR_HOURS
 from lotsim.scenarios.names import spelling_hint
 from lotsim.scenarios.numbers import exact, reciprocal
@@ -33,10 +35,10 @@ def hours_per_year(log: Log, scenario: Scenario) -> float:
 
 def match(fits: Mapping[str, StageFit], log: Log, plant: Plant) -> dict[int, StageFit]:
     """The fits by the number of the scenario's stage. The log's notes say what was not matched."""
-    known, matched = {name.casefold(): at for at, name in enumerate(plant.stages)}, {}
+    known, matched = {folded(name): at for at, name in enumerate(plant.stages)}, {}
     warn, stages = log.notes.warnings.append, listed([shown(name) for name in plant.stages])
     for name, fit in fits.items():
-        if (at := known.get(name.casefold())) is None:
+        if (at := known.get(folded(name))) is None:
             hint = spelling_hint(name, plant.stages)
             warn(f"The scenario has no stage {shown(name)}, so its figures were not used.{hint}")
         elif not (fit.mtbf_hours and fit.mttr_hours) or fit.stops < FEWEST:
@@ -49,7 +51,7 @@ def match(fits: Mapping[str, StageFit], log: Log, plant: Plant) -> dict[int, Sta
                     f"{plant.machines[at]} at {shown(name)}. If it covers them all, the MTBF is "
                     "too short: add a machine column."
                 )
-    if not known.keys() & {name.casefold() for name in fits}:
+    if not known.keys() & {folded(name) for name in fits}:
         advice = "Rename them" if log.names_stages else "Say which the log is of with --stage"
         raise InputError(f"No stage of the log is among the scenario's: {stages}. {advice}.")
     if kept := [shown(name) for at, name in enumerate(plant.stages) if at not in matched]:
@@ -74,10 +76,10 @@ def with_figures(
         return reciprocal(float(exact(float(f"{mean.mean:.7g}")) / exact(hours)))
 
     for step in np.flatnonzero(np.isin(steps.stage, list(fits))):
-        fit, product = fits[steps.stage[step]], plant.products[steps.product[step]].casefold()
+        fit, product = fits[steps.stage[step]], folded(plant.products[steps.product[step]])
         mtbf, mttr = fit.mtbf_hours, fit.mttr_hours
         for own in fit.products:
-            if own.product.casefold() == product and own.step in (None, steps.position[step] + 1):
+            if folded(own.product) == product and own.step in (None, steps.position[step] + 1):
                 mtbf, mttr = own.mtbf_hours or mtbf, own.mttr_hours or mttr
         values["drift_constant"][step] = rate(mtbf) * effect[step]
         values["repair_rate"][step] = rate(mttr)
@@ -86,3 +88,22 @@ def with_figures(
     changed = replace(plant, **{name: plant.rows(value) for name, value in values.items()})
     data = scenario_to_dict(replace(scenario, plant=changed))
     return scenario_from_dict(data, f"{scenario.source or scenario.name} with the log's figures")
+
+
+def idle_doubts(scenario: Scenario, stages: list[int]) -> list[str]:
+    """A warning if machines run for much less of their uptime than a log's gaps take them to."""
+    shop, machines = Shop(scenario.plant, scenario.policy()), scenario.plant.machines
+    running, down = (
+        scenario.plant.steps.by_stage(shop.rate * time) / machines
+        for time in (shop.run_time, shop.repair_time)
+    )
+    shares = [
+        f"{running[at] / (1 - down[at]):.0%} at {shown(scenario.plant.stages[at])}"
+        for at in stages
+        if running[at] < 0.9 * (1 - down[at])
+    ]
+    return [
+        f"By the scenario, machines run for only part of the time between stops: {listed(shares)}. "
+        "The MTBF in running time is about that share of the log's. To allow for it, log idle time "
+        "and set-ups and --exclude them, or add a 'Running before (h)' column."
+    ] * bool(shares)

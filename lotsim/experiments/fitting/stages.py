@@ -135,5 +135,7 @@ def _judge(
     cv = mean_and_cv(scaled)[1]
     mean = scaled.mean() if cv else 1.0
     relative = step * np.mean(1 / scales) / mean
+    if cv:  # rounding adds to the variance (Sheppard)
+        cv = Estimate.between(max(cv.low**2 - relative**2 / 6, 0) ** 0.5, cv.mean, cv.high)
     evidence = examine(scaled / mean, machines[known], relative, cv)
     return cv, evidence.model_copy(update={"rounded_to_seconds": step})

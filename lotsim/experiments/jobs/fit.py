@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 
 from lotsim.errors import InputError
-from lotsim.experiments.fitting.scenarios import hours_per_year, match, with_figures
+from lotsim.experiments.fitting.scenarios import hours_per_year, idle_doubts, match, with_figures
 from lotsim.experiments.fitting.stages import fit_stages
 from lotsim.experiments.results.fit import Effect, Fit
 from lotsim.experiments.running.settings import DEFAULTS, Settings
@@ -61,6 +61,8 @@ def fit(
     if scenario:
         hours, matched = hours_per_year(read, scenario), match(fits, read, scenario.plant)
         fitted = with_figures(scenario, matched, hours)
+        if "running_before" not in read.stops and not exclude:
+            notes.warnings += idle_doubts(fitted, sorted(matched))
         if matched:
             assumed = with_figures(scenario, matched, hours, cvs=False)
             effect = _effect(

@@ -108,7 +108,7 @@ def numbers(column: Column, point: bool) -> Vector:
         values = np.where(column.cells == "", "nan", column.cells).astype(float)
         if not ((values < 0) | (values > 1e10)).any():
             return values
-    return durations(Column("", column.cells, column.rows), "s", point)
+    return durations(column, "s", point)
 
 
 def _decimal_mark(column: Column, point: bool) -> str:

@@ -73,8 +73,10 @@ def _role(header: str) -> tuple[int, str] | None:
 
 
 def is_trace(headers: Sequence[str]) -> bool:
-    """Whether these are the columns that `lotsim simulate --trace` writes."""
-    return {*TRACE, *TRACE_TIMES} <= {"_".join(words_in(header)) for header in headers}
+    """Whether these are columns that only `lotsim simulate --trace` writes."""
+    return {"start", "end", "running_before", "hours_per_year"} <= {
+        "_".join(words_in(header)) for header in headers
+    }
 
 
 def roles(headers: Sequence[str], named: Mapping[str, Sequence[str]]) -> dict[str, list[int]]:

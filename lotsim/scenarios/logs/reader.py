@@ -15,7 +15,7 @@ from lotsim.scenarios.logs.durations import SECONDS, durations
 from lotsim.scenarios.logs.runs import FINEST, repairs_and_runs
 from lotsim.scenarios.logs.sheet import Column, read_sheet
 from lotsim.scenarios.logs.shifts import Shifts
-from lotsim.scenarios.logs.stops import ONLY_STAGE, Notes, check_stages, read_stops
+from lotsim.scenarios.logs.stops import ONLY_STAGE, Notes, check_stages, folded, read_stops
 from lotsim.scenarios.logs.times import ORDERS
 from lotsim.scenarios.logs.traces import read_trace
 from lotsim.scenarios.names import near_pairs
@@ -92,13 +92,19 @@ def _place(stops: pd.DataFrame, given: list[str], stages: Sequence[str], notes: 
             np.zeros(len(stops), int), pd.Index([ONLY_STAGE])
         )
     elif given[0] != "stage":
-        known = {stage.casefold(): stage for stage in stages}
+        known = {folded(stage): stage for stage in stages}
 
         def stage_of(name: str) -> str:
-            stem = re.sub(r"[\W_]*\d+$|[\W_]+[a-z]$", "", name.casefold())
-            return known.get(name.casefold()) or known.get(stem) or name
+            stem = re.sub(r"[\W_]*\d+$|[\W_]+[a-z]$", "", folded(name))
+            return known.get(folded(name)) or known.get(stem) or name
 
         stops["stage"] = stops[given[0]].map(stage_of).astype("category")
+    if "machine" in given and "stage" in given:
+        sizes = stops.groupby("unit").unit.transform("size")
+        lone = (sizes == 1) & (sizes.groupby(stops.stage, observed=True).transform("max") >= 20)
+        notes.warn(
+            stops.row[lone].to_numpy(), "No other stop has the machine of {}. Is it misspelt?"
+        )
     check_stages(len(stops.stage.cat.categories))
     for one, other in near_pairs(stops.stage.cat.categories):
         notes.warnings.append(f"{shown(one)} and {shown(other)} are fitted apart. Is one misspelt?")

@@ -9,7 +9,7 @@ import pandas as pd
 from lotsim.plant import Mask, Vector
 from lotsim.scenarios.faults import listed, shown
 from lotsim.scenarios.logs.shifts import Shifts
-from lotsim.scenarios.logs.stops import Notes
+from lotsim.scenarios.logs.stops import Notes, folded
 from lotsim.scenarios.tables.grid import TableError
 
 _PLANNED = re.compile(
@@ -89,17 +89,17 @@ def _excluded(stops: pd.DataFrame, exclude: Sequence[str], notes: Notes) -> Mask
         if exclude:
             raise TableError("--exclude needs a reason column. Name it with --column reason=NAME.")
         return np.zeros(len(stops), bool)
-    reasons = {reason.casefold(): reason for reason in stops.reason.cat.categories}
-    folded = [" ".join(reason.casefold().split()) for reason in exclude]
-    for unknown in (r for r, key in zip(exclude, folded, strict=True) if key not in reasons):
+    reasons = {folded(reason): reason for reason in stops.reason.cat.categories}
+    keys = [*map(folded, exclude)]
+    for unknown in (reason for reason in exclude if folded(reason) not in reasons):
         known = listed([shown(reason) for reason in reasons.values()], 20)
         raise TableError(f"no stop has the reason {shown(unknown)}. There are {known}.")
-    if planned := [r for key, r in reasons.items() if key not in folded and _PLANNED.search(r)]:
+    if planned := [r for key, r in reasons.items() if key not in keys and _PLANNED.search(r)]:
         notes.warnings.append(
             f"Stops for {listed([shown(reason) for reason in planned])} count as failures. "
             f'If they are not, leave each out, as in --exclude "{planned[0]}".'
         )
-    excluded = stops.reason.isin([reasons[key] for key in folded]).to_numpy()
+    excluded = stops.reason.isin([reasons[key] for key in keys]).to_numpy()
     if exclude:
         notes.reading.append(
             f"Stops left out for their reason: {excluded.sum():,}. Their time is not running time."

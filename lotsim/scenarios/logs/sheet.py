@@ -102,9 +102,9 @@ def read_sheet(source: str, title: str | None, named: Named) -> Sheet:
         row = [cell.strip() for cell in cells[at]]
         if not any(row) or row == headers:
             keep[at] = False
-        elif not re.search(r"\d[:/.-]\d", row[key]) or row[key].startswith("#"):
+        elif not re.search(r"\d[:/.-]\d", row[key]) or row[0].startswith("# "):
             first, *more = filter(None, row)
-            if not more or re.match(r"(?i)#|(grand |sub)?totals?\b|sum\b|average\b", first):
+            if not more or re.match(r"(?i)# |(grand |sub)?totals?\b|sum\b|average\b", first):
                 keep[at] = False
                 notes.append(str(rows[at]))
     if notes:

@@ -61,10 +61,17 @@ class Shifts:
             worked = np.tile(_worked(np.bincount(slots % daily, minlength=daily), evidence), 7)
         if np.ptp(slots) > 7 * daily:
             counts = np.bincount(slots % len(worked), minlength=len(worked))[worked]
-            # It takes a few weeks to tell a quiet Tuesday from a day off.
+            # Half a working day is the least that counts as a weekend.
             worked[worked] = _worked(counts, evidence, least=len(counts) // 14)
             by_day = worked.reshape(7, daily)
-            by_day[by_day.sum(axis=1) >= 0.75 * len(counts) / 7] = by_day.any(axis=0)
+            usual = by_day.any(axis=0)  # a day is whole, unless that would have added a few stops
+            missed = (usual.sum() - by_day.sum(axis=1)) * len(starts) / worked.sum()
+            by_day[by_day.any(axis=1) & (missed < 3)] = usual
+            # A free weekend is so usual that it needs less evidence than any other time off.
+            weekdays = np.unique(slots // daily) % 7
+            for first in (5, 6):
+                if weekdays.max() < first and (first / 7) ** len(weekdays) < 50 * _CHANCE:
+                    by_day[first:] = False
         return cls(np.repeat(worked, _SLOT))
 
     @property

@@ -1,5 +1,6 @@
 """From a log's columns to a row for each stop, with its instants in seconds."""
 
+import unicodedata
 from dataclasses import dataclass, field, replace
 from zoneinfo import ZoneInfo
 
@@ -34,16 +35,23 @@ class Notes:
             self.warnings.append(what.replace("{}", stops, 1))
 
 
+def folded(name: str) -> str:
+    """A name without what is no reason to tell two apart: case, spacing, a final full stop."""
+    visible = "".join(letter for letter in name if unicodedata.category(letter) != "Cf")
+    return " ".join(unicodedata.normalize("NFKC", visible).casefold().split()).removesuffix(".")
+
+
 def names(column: Column, needed: bool) -> pd.Categorical:
-    """A column's names, each spelt as it first is. Case and spacing make no difference."""
+    """A column's names, each in its commonest spelling."""
     if needed and (column.cells == "").any():
         column.refuse(column.cells == "", "needs a name. Fill it in on every row.")
     codes, spellings = pd.factorize(column.cells)
     plain = [s[1:] if s[1:] and spreadsheet_text(s[1:]) == s else s for s in spellings]
-    plain = [" ".join(name.split()) for name in plain]
-    same, _ = pd.factorize(np.array([name.casefold() for name in plain], "O"))
-    firsts = np.unique(same, return_index=True)[1]
-    return pd.Categorical.from_codes(same[codes], pd.Index([plain[at] for at in firsts], dtype="O"))
+    same, _ = pd.factorize(np.array([*map(folded, plain)], "O"))
+    chosen = {same[at]: " ".join(plain[at].split()) for at in np.argsort(np.bincount(codes))}
+    return pd.Categorical.from_codes(
+        same[codes], pd.Index([*map(chosen.get, sorted(chosen))], dtype="O")
+    )
 
 
 def check_stages(count: int) -> None:
@@ -73,6 +81,10 @@ def read_stops(
         start.column.refuse(missing, "has no date or no time of day, and a start needs both.")
     if len(stops) > 2 and not start.second.any():
         start.column.refuse(0, "has no time of day, nor has any start. The runs need them.")
+    step, same_day = np.diff(start.day * DAY + start.second), np.diff(start.day) == 0
+    if (step < 0).sum() < 0.4 * len(step) and not (step[~same_day] < 0).any() and "date" in used:
+        doubt = "The date of {} may be that of the night shift's start. If so, correct it."
+        notes.warn(sheet.rows[1:][same_day & (step < -DAY / 2)], doubt)
     stops["start"], stops["start_wall"] = _instants(start, zone, None, notes)
     for side, stamps in sides.items():
         stops[side], stops[f"{side}_wall"] = _later(stamps, start, stops, zone, notes)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from lotsim.scenarios.logs.durations import numbers
-from lotsim.scenarios.logs.headers import TRACE_TIMES
+from lotsim.scenarios.logs.headers import TRACE, TRACE_TIMES
 from lotsim.scenarios.logs.sheet import Sheet
 from lotsim.scenarios.logs.stops import Notes, names
 from lotsim.scenarios.tables.grid import TableError
@@ -17,24 +17,30 @@ def read_trace(sheet: Sheet, notes: Notes) -> tuple[pd.DataFrame, pd.DataFrame, 
 
     Both tables are in order of time on each machine. A spell's `stop` is the next stop's index.
     """
-    column = {role: sheet.columns(role)[0] for role in sheet.roles}
+    if missing := [role for role in (*TRACE, *TRACE_TIMES) if role not in sheet.roles]:
+        raise TableError(f"the trace has no column {missing[0]}. Fit it as it was written.")
+    column = {role: sheet.columns(role)[0] for role in (*TRACE, *TRACE_TIMES)}
+    event = np.array([*map(str.lower, column["event"].cells)], "O")
+    if (strange := (event != "batch") & (event != "stop")).any():
+        column["event"].refuse(
+            strange, "is neither batch nor stop. Fit the trace as it was written."
+        )
     stated = numbers(column["hours_per_year"], sheet.decimal_point)
     hours = float(stated[0]) if stated[0] > 0 else None
     if (other := np.nan_to_num(stated) != (hours or 0)).any():
         column["hours_per_year"].refuse(
             other, "differs from the first row's. Fit each trace alone."
         )
-    rows = pd.DataFrame({"row": sheet.rows})
-    for role in ("event", "stage", "machine", "product", "step", "part"):
+    rows = pd.DataFrame({"is_stop": event == "stop"})
+    for role in ("stage", "machine", "product", "step", "part"):
         rows[role] = names(column[role], needed=True)
     for role in TRACE_TIMES:
         rows[role] = numbers(column[role], sheet.decimal_point) * 3600 * (hours or CALENDAR_HOURS)
     if (wrong := ~((rows.start <= rows.work_start) & (rows.work_start <= rows.end))).any():
-        column["end"].refuse(wrong.to_numpy(), "does not follow a start and a work_start.")
+        column["end"].refuse(wrong.to_numpy(), "needs a start and a work_start before it.")
     rows["unit"] = rows.groupby(["stage", "part", "machine"], observed=True).ngroup()
     rows = rows.sort_values(["unit", "start", "end"], kind="stable")
-    is_stop = (rows.event.astype(str).str.lower() == "stop").to_numpy()
-    stops, batches = rows[is_stop].reset_index(drop=True), rows[~is_stop]
+    stops, batches = rows[rows.is_stop].reset_index(drop=True), rows[~rows.is_stop]
     if stops.empty:
         raise TableError("the trace has no stops. Trace more --years of a scenario with drifts.")
     notes.reading.append(
