@@ -175,6 +175,11 @@ def test_shifts_are_found_from_the_stops(mtbf):
     assert "no regular time off" in all_day
 
 
+def test_a_stop_every_morning_is_no_sign_of_a_short_day():
+    rows = [f"2025-03-{day:02} 8:00,60" for day in range(1, 26)]
+    assert minutes("\n".join(["start,minutes", *rows]))[1] == [23 * 60] * 24
+
+
 def test_a_shutdown_is_cut():
     lines = exponential_log(600, mtbf=30).splitlines()
     _, runs, said = minutes("\n".join(lines[:200] + lines[400:]))

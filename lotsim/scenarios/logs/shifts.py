@@ -58,7 +58,9 @@ class Shifts:
         evidence, daily = len(np.unique(slots // 4)), DAY // _SLOT
         worked = np.ones(7 * daily, bool)
         if np.ptp(slots) > daily:
-            worked = np.tile(_worked(np.bincount(slots % daily, minlength=daily), evidence), 7)
+            hours = _worked(np.bincount(slots % daily, minlength=daily), evidence)
+            # Stops that all begin within three hours tell of a habit, not of a working day.
+            worked = np.tile(hours | (hours.sum() * _SLOT <= 180), 7)
         if np.ptp(slots) > 7 * daily:
             counts = np.bincount(slots % len(worked), minlength=len(worked))[worked]
             # Half a working day is the least that counts as a weekend.
