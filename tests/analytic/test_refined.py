@@ -116,6 +116,13 @@ def test_a_long_balanced_line_with_steady_release_stays_even(cv):
     assert result.lead_time[0] == pytest.approx(np.mean(times - np.arange(len(times))), rel=0.1)
 
 
+def test_far_down_a_line_every_short_batch_follows_a_long_one():
+    """It arrives 0.1 after that one has started, and waits for the other 0.5."""
+    result = refined(jobs(2, 12, unit_time=[[0.1], [0.6]], demand=[1, 1.01]), 1)
+    assert result.waits.reshape(2, -1)[:, -1] == pytest.approx([0.5, 0], abs=0.04)
+    assert "Short batches follow long ones" in result.warnings[0]
+
+
 def test_an_immediate_return_in_heavy_traffic():
     """All the work in the shop is that of M/G/1, and a job that waits holds both its visits'."""
     for first, second in ([0.495, 0.495], [0.2, 0.79]):

@@ -144,7 +144,15 @@ def test_it_names_the_stage_that_is_outside_its_range(change, words):
     assert words in warning
 
 
-@pytest.mark.parametrize("change", [{}, RETURNING, RETURNING | {"dispatch": ("priority",) * 2}])
+@pytest.mark.parametrize(
+    "change",
+    [
+        {},
+        {"unit_time": 1e-3, "drift_constant": 0},
+        RETURNING,
+        RETURNING | {"dispatch": ("priority",) * 2},
+    ],
+)
 def test_it_is_silent_inside_its_range(change):
     assert not refined(make_plant(1, 2, **change)).warnings
 

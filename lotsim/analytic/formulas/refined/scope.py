@@ -11,13 +11,14 @@ OPERATOR_LOAD = 0.4
 CV = 3.0
 STEADY_CV = 0.25  # of a release that keeps its rhythm from one visit to the next
 STEADY_LOAD = 0.75  # above which that rhythm matters
+CONVOY = 0.1  # a share of the time at stages
 CLAIM = (
     f"loads up to {LOAD:.0%}, shared operators up to {OPERATOR_LOAD:.0%} busy, unlimited buffers, "
-    "and no priorities among the visits of a returning route"
+    "no priorities among the visits of a returning route, and no long convoys of unlike batches"
 )
 
 
-def warnings(work: Work, unsettled: Mask) -> list[str]:
+def warnings(work: Work, waits: Vector, in_convoy: Vector, unsettled: Mask) -> list[str]:
     """A sentence for each way in which a stage is outside the range."""
     shop, visits = work.shop, work.visits
     plant, steps, at = shop.plant, shop.plant.steps, visits.steps
@@ -43,9 +44,10 @@ def warnings(work: Work, unsettled: Mask) -> list[str]:
     drifts = np.maximum(steps.drift_cv, steps.repair_cv)[at] * (shop.repair_time[at] > 0)
     cv = np.maximum.reduceat(np.maximum(np.sqrt(work.release_scv), drifts), visits.starts)
     limited = np.isfinite(steps.buffer_capacity[at]) & ~steps.first[at]
+    convoys = visits.total(visits.flow * in_convoy) / (visits.flow @ (work.time + waits))
     return [
         *named(
-            work.load > LOAD + 1e-9,
+            (work.load > LOAD + 1e-9) & somewhere(waits > 0),  # no wait at all is exact
             "The machine load of {stage}, with any waits for an operator, is {figure:.1%}, "
             f"above {LOAD:.0%}.",
         ),
@@ -71,6 +73,11 @@ def warnings(work: Work, unsettled: Mask) -> list[str]:
             cv > CV + 1e-9,
             f"Releases, drifts or repairs at {{stage}} have a cv of {{figure:.3g}}, above {CV:g}.",
             cv,
+        ),
+        *named(
+            (convoys == convoys.max()) & (convoys.sum() > CONVOY),
+            "Short batches follow long ones from machine to machine, most of all into {stage}, and "
+            "may wait longer than is shown.",
         ),
         *named(unsettled, "The calculation of the wait at {stage} did not settle."),
     ]

@@ -7,6 +7,7 @@ import numpy as np
 from lotsim.analytic.formula import Prediction
 from lotsim.analytic.formulas.refined import scope
 from lotsim.analytic.formulas.refined.bunches import bunches
+from lotsim.analytic.formulas.refined.convoys import convoy_wait
 from lotsim.analytic.formulas.refined.network import Network
 from lotsim.analytic.formulas.refined.occupancy import staggering
 from lotsim.analytic.formulas.refined.queues import Queues
@@ -169,8 +170,10 @@ def predict(shop: Shop) -> Prediction:
     times, warnings = np.zeros((3, len(shop.plant.steps))), []
     if shop.plant.demand.any():
         work = Work(shop, Visits(shop.plant))
-        times[:, work.visits.steps], unsettled = solve(work)
-        warnings = scope.warnings(work, unsettled)
+        (found, unsettled), in_convoy = solve(work), convoy_wait(work)
+        found[0] = np.maximum(found[0], in_convoy)
+        times[:, work.visits.steps] = found
+        warnings = scope.warnings(work, found[0], in_convoy, unsettled)
     return Prediction(
         waits=times[0],
         stopped=shop.repair_time + times[1],
