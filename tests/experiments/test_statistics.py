@@ -18,13 +18,22 @@ def rng():
     return np.random.default_rng(0)
 
 
-def test_intervals_are_students(rng):
-    a, b = rng.normal(size=(2, 12))
+def test_intervals_are_students_unless_the_upper_tail_is_long(rng):
+    a, b = -rng.lognormal(size=(2, 12))
     for ours, theirs in [
         (mean_interval(a), stats.ttest_1samp(a, 0)),
         (difference_interval(a, b), stats.ttest_rel(a, b)),
     ]:
         assert (ours.low, ours.high) == pytest.approx(tuple(theirs.confidence_interval()))
+
+
+def test_means_and_ratios_of_skewed_replications_cover_the_truth(rng):
+    """Student's interval covers the mean of 20 exponential times in only 92%."""
+    times, ratios = rng.exponential(size=(20, 5000)), Ratios()
+    ratios.add(times)
+    means, widths = ratios.intervals()
+    assert 0.935 < np.mean(np.abs(means - 1) <= widths) < 0.965
+    assert [mean_interval(x).half_width for x in times.T[:9]] == pytest.approx(widths[:9])
 
 
 def test_equal_values_have_exactly_that_mean_and_no_width():

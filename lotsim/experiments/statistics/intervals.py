@@ -1,4 +1,4 @@
-"""Student's t intervals for the means of independent replications."""
+"""Student's t intervals for the means of independent replications, widened for skewness."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -19,12 +19,24 @@ def t_quantile(replications: int, confidence: float = CONFIDENCE) -> float:
     return float(stdtrit(replications - 1, (1 + confidence) / 2))
 
 
+def _half_width(variance: Any, third: Any, count: int) -> Any:
+    """From a sample's central moments, the longer side of Johnson's (1978) corrected t interval.
+
+    Queues and repairs give a long upper tail. A sample that has missed it has both a low mean and
+    a small variance, so the plain interval ends below the truth too often.
+    """
+    t, cube = t_quantile(count), np.maximum(variance, 1e-200) ** 1.5
+    skewness = np.clip(third, 0, np.sqrt(count) * cube) / cube
+    return (t + skewness * (2 * t**2 + 1) / (6 * np.sqrt(count))) * np.sqrt(variance / (count - 1))
+
+
 def mean_interval(samples: Samples) -> Interval:
     """The mean of two or more replications. Equal values give exactly that value and no width."""
     values = np.asarray(samples)
     deviations = values - values[0]
-    error = deviations.std(ddof=1) / np.sqrt(len(values))
-    return Interval(mean=values[0] + deviations.mean(), half_width=t_quantile(len(values)) * error)
+    variance, third = (np.mean((deviations - deviations.mean()) ** power) for power in (2, 3))
+    half_width = _half_width(variance, third, len(values))
+    return Interval(mean=values[0] + deviations.mean(), half_width=half_width)
 
 
 def difference_interval(first: Samples, second: Samples) -> Interval:
@@ -57,17 +69,23 @@ class Ratios:
         if self._origin is None:
             self._origin = values[:, :1].copy()
         x, y = values - self._origin
-        self._sums = self._sums + np.sum([x, y, x * x, x * y, y * y], axis=1)
+        xx, yy = x * x, y * y
+        products = x, y, xx, x * y, yy, xx * x, xx * y, x * yy, yy * y
+        self._sums = self._sums + np.array([values.sum(axis=0) for values in products])
         self.count += len(x)
 
     def intervals(self) -> tuple[Array, Array]:
         """The ratios, and their half-widths by the delta method. NaN if there is no denominator."""
-        x, y, xx, xy, yy = self._sums / self.count
+        x, y, xx, xy, yy, xxx, xxy, xyy, yyy = self._sums / self.count
         denominator = y + self._origin[1, 0]
         denominator = np.where(denominator > 0, denominator, np.nan)
         ratio = (x + self._origin[0, 0]) / denominator
-        variance = np.maximum(xx - 2 * ratio * xy + ratio**2 * yy - (x - ratio * y) ** 2, 0)
-        return ratio, t_quantile(self.count) * np.sqrt(variance / (self.count - 1)) / denominator
+        # The moments of the numerator less the ratio times the denominator.
+        mean = x - ratio * y
+        variance = np.maximum(xx - 2 * ratio * xy + ratio**2 * yy - mean**2, 0)
+        cube = xxx - 3 * ratio * xxy + 3 * ratio**2 * xyy - ratio**3 * yyy
+        third = cube - 3 * mean * variance - mean**3
+        return ratio, _half_width(variance, third, self.count) / denominator
 
     def records(self) -> list[Interval | None]:
         pairs = zip(*self.intervals(), strict=True)
