@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 from lotsim.analytic.formulas import PAPER
+from lotsim.experiments.comparison import excess
 from lotsim.experiments.results.numbers import dollars, dollars_with_error, number, percent, quoted
+from lotsim.experiments.results.simulation import Overload
 from lotsim.experiments.results.validation import Saving, Validation
 from lotsim.reports import league
 from lotsim.reports.advice_text import savings
@@ -61,9 +63,7 @@ def _running(validation: Validation) -> str:
     name, result = next(iter(validation.policies.items()))
     seen, layout = result.last, validation.layout
     if overload := seen.overload:
-        made = sum(x.mean for x in overload.throughput or ()) / sum(layout.demand)
-        share = f" It makes {made:.1%} of the units demanded." if overload.throughput else ""
-        return f"Under '{name}', {overload}.{share}"
+        return f"Under '{name}', {overload}.{_output(validation, overload)}"
     if not (seen.settled and (performance := seen.performance) and performance.bottleneck):
         return "" if seen.settled else f"Under '{name}' it is too near its capacity to settle."
     time = time_unit(layout, [seen.mean_lead_time], 3).text(seen.mean_lead_time)
@@ -72,6 +72,11 @@ def _running(validation: Validation) -> str:
         f"{number(sum(x.mean for x in performance.wip))} units. The bottleneck is "
         f"{performance.bottleneck}, at a load of {max(performance.load):.1%}."
     )
+
+
+def _output(validation: Validation, overload: Overload) -> str:
+    made = sum(x.mean for x in overload.throughput or ()) / sum(validation.layout.demand)
+    return f" It makes {made:.1%} of the units demanded." if overload.throughput else ""
 
 
 def total_errors(validation: Validation) -> dict[str, float]:
@@ -130,18 +135,37 @@ def _trust(validation: Validation) -> str:
         return "There is no policy to judge it on."
     terms = any("fails" in validation.policies[name].last.verdicts.values() for name in held)
     caveat = ", though not every term is" if terms else ""
-    return f"Yes. Its total is within {tolerance}{where} for {quoted(*held)}{caveat}."
+    within = f"Its total is within {tolerance}{where} for {quoted(*held)}{caveat}."
+    if _hidden_loss(validation):
+        return f"Not for choosing a policy. {within} But it leaves out much of the stock."
+    return f"Yes. {within}"
+
+
+def _hidden_loss(validation: Validation) -> str:
+    """What an optimum of the paper's loses in whole cost, where it saves in the six terms."""
+    before, losses = validation.policies.get(validation.baseline), {}
+    for name, result in validation.policies.items():
+        confirmed = result.saving and result.saving.ranking == "confirmed"
+        if before and confirmed and result.origin == "optimum" and result.last.whole_cost:
+            loss = excess(result.last, before.last, "whole_cost")
+            if loss and loss.sign > 0:
+                losses[name] = loss
+    if not losses:
+        return ""
+    name = max(losses, key=lambda name: losses[name].mean)
+    return f"In whole cost, {quoted(name)} loses {dollars_with_error(losses[name])} a year."
 
 
 def _size(validation: Validation) -> str:
     errors = total_errors(validation)
     if not errors:
-        overloads = (
-            (n, r.last.overload) for n, r in validation.policies.items() if r.last.overload
-        )
-        return next(
-            (f"There is no cost to compare: under {quoted(n)}, {o}." for n, o in overloads), ""
-        )
+        for name, result in validation.policies.items():
+            if overload := result.last.overload:
+                why = f"under {quoted(name)}, {overload.stage} is overloaded"
+                return f"There is no cost to compare: {why}.{_output(validation, overload)}"
+        return ""
+    if len(errors) > 1 and len(sizes := set(map(percent, errors.values()))) == 1:
+        return f"By {sizes.pop()} for {quoted(*errors)}{_where(validation)}."
     extremes = dict.fromkeys(pick(errors, key=errors.__getitem__) for pick in (max, min))
     phrases = [f"{percent(errors[name])} for {quoted(name)}" for name in extremes]
     extent = f"From {phrases[1]} to {phrases[0]}" if phrases[1:] else f"By {phrases[0]}"
@@ -162,7 +186,10 @@ def _ranking(validation: Validation) -> str:
         )
     if unsure := [name for name, saving in promises.items() if saving.ranking == "undecided"]:
         return f"Undecided. Simulation cannot rank {quoted(*unsure)} against {baseline}{where}."
-    return f"Yes, for {quoted(*promises)} against {baseline}{where}." if promises else ""
+    right = f"for {quoted(*promises)} against {baseline}{where}." if promises else ""
+    if loss := _hidden_loss(validation):
+        return f"Only in its six terms, {right} {loss}"
+    return right and f"Yes, {right}"
 
 
 def _reversal(name: str, baseline: str, saving: Saving) -> str:

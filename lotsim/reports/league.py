@@ -30,7 +30,7 @@ def league_table(validation: Validation, name: str, marks: bool = False) -> Tabl
     """One policy's formulas, the closest on lead time first. `marks` abridges the verdicts."""
     result, layout = validation.policies[name], validation.layout
     seen, figures = result.last, _figures(validation, result)
-    time = time_unit(layout, [seen.mean_lead_time], 4)
+    time = time_unit(layout, [seen.mean_lead_time], 3 if marks else 4)
     units = [time, time, plain_unit([seen.whole_cost or seen.total], 5, "$/year")]
     columns = list(zip(figures, units, strict=False))
     blank = [""] * (1 if marks else 2)
@@ -80,7 +80,12 @@ def trusted(validation: Validation, brief: bool = False) -> str:
     def verdicts(score: Score) -> set[str]:
         return {score.verdicts[f] for f in figures if score.figure(f) is not None}
 
-    if held := [model for model, score in scores.items() if verdicts(score) == {"holds"}]:
+    def failures(model: str) -> int:
+        """A formula can be the closest by luck, so those that fail least elsewhere come first."""
+        everywhere = (r.models[model].verdicts for r in validation.policies.values())
+        return sum(found[f] == "fails" for found in everywhere for f in ("lead_time", "waits"))
+
+    if held := sorted((m for m in scores if verdicts(scores[m]) == {"holds"}), key=failures):
         if any(scores[model].figure(f) is None for model in held for f in figures):
             on = f"within {validation.tolerance} on the figures given"
         said = f"{listed(held, 6)}: {on} under '{name}'."
@@ -95,7 +100,7 @@ def trusted(validation: Validation, brief: bool = False) -> str:
 
 
 def _caveats(validation: Validation, name: str, model: str) -> list[str]:
-    """Where the closest of the formulas that hold does not."""
+    """Where the first of the formulas that hold does not."""
     score, found = validation.policies[name].models[model], []
     products = zip(validation.products, score.product_verdicts, strict=True)
     if wrong := [product for product, verdict in products if verdict == "fails"]:

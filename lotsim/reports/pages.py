@@ -71,7 +71,8 @@ def validation_page(validation: Validation, pictures: list["Picture"]) -> str:
 
 def recommendation_page(result: Recommendation, pictures: list["Picture"]) -> str:
     assert result.layout is not None
-    layout, (first, *more) = result.layout, advice_text.advice(result, result.layout)
+    layout, more = result.layout, advice_text.advice(result, result.layout)[1:]
+    first = advice_text.savings(result, layout, "The advised policy")
     policy = [tables.policy_table(result.policy, layout, "Advised policy")] if result.policy else []
     return render(
         "recommendation.html",

@@ -80,6 +80,8 @@ def _closest(study: Study) -> str:
     if len(rows) > 1 and rows[1].defined >= 0.9 * rows[1].plants:
         sizes = [percent(x.value, False) for x in (rows[1].median, rows[1].ninetieth)]
         said += f" Next is {rows[1].model}, at {listed(sizes)}."
+        if study.inputs["random"] and rows[1].median.low <= rows[0].median.high:
+            said += " The two medians' intervals overlap, so the order may be chance."
     return said
 
 
@@ -95,7 +97,7 @@ def league_tables(study: Study, brief: bool = False) -> list[Table]:
         within = percent(row.within_tolerance.value, False)
         rows.append(
             [
-                LABELS[row.figure] * (row.figure != previous),
+                (LABELS | {"total": "Total cost"})[row.figure] * (row.figure != previous),
                 row.model,
                 f"{row.defined:,}",
                 *figures,
@@ -190,7 +192,7 @@ def spread_tables(study: Study) -> list[Table]:
         found = [spread.drivers.get(name) for name in DRIVERS]
         drivers.append(names + [_interval(x, 2, "") if x else ABSENT for x in found])
     quantiles = [name.capitalize() for name in study.spreads[0].quantiles]
-    return [
+    found_tables = [
         Table(
             f"Size of the error in the {LABELS[study.figure].lower()}, by policy",
             ["Formula", "Policy", "Plants", *quantiles, "Within tolerance"],
@@ -207,6 +209,7 @@ def spread_tables(study: Study) -> list[Table]:
             note="Rank correlation with the size of the error, with 95% bootstrap intervals.",
         ),
     ]
+    return found_tables[study.figure != "total" :]  # the league has those errors already
 
 
 def points_table(study: Study, points: pd.DataFrame) -> Table:

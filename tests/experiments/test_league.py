@@ -245,6 +245,16 @@ def test_one_world_blames_a_term():
     assert "understates buffer inventory" in answers(result)["What is to blame?"]
 
 
+def test_a_right_total_is_not_trusted_when_its_optimum_loses_money():
+    """The six terms of one machine are its set-ups, which larger lots always lower."""
+    result = lotsim.validate(load("eoq.toml"), worlds="factory", settings=QUICK)
+    said, policies = answers(result), result.policies
+    assert policies["optimal-batches"].last.verdicts["total"] == "holds"
+    assert said["Can the formula be trusted?"].startswith("Not for choosing a policy.")
+    before, after = (policies[name].last.whole_cost.mean for name in ("current", "optimal-batches"))
+    assert f"loses ${after - before:,.0f}" in said["Is its ranking right?"]
+
+
 @pytest.mark.parametrize("file", sorted(path.name for path in (DATA / "shops").iterdir()))
 def test_every_sample_shop_is_validated_without_a_page_of_warnings(
     file, shell, monkeypatch, no_figures

@@ -71,19 +71,23 @@ def predict(shop: Shop) -> Prediction:
     )
 
 
+def _shown(rate: float) -> str:
+    return f"{float(f'{rate:.4g}'):,.10g}"
+
+
 def _broken_conditions(shop: Shop, found: Times) -> list[str]:
     plant, steps, rates = shop.plant, shop.plant.steps, found.batch_rate
     too_many_drifts = [
         f"The paper's formula is undefined for {plant.place_of(k)}: the drift rate "
-        f"({shop.drift_rate[k]:.4g} a year) is not below the repair rate "
-        f"({steps.repair_rate[k]:.4g})."
+        f"({_shown(shop.drift_rate[k])} a year) is not below the repair rate "
+        f"({_shown(steps.repair_rate[k])})."
         for k in np.flatnonzero(np.isnan(rates) & steps.active)
     ]
     known = ~np.isnan(rates + steps.before(rates, 0))
     too_slow = [
         f"The paper's formula is undefined for {plant.place_of(k)}: its batch rate "
-        f"({rates[k]:.4g} a year) is not above that of {plant.stages[steps.stage[k - 1]]} "
-        f"({rates[k - 1]:.4g})."
+        f"({_shown(rates[k])} a year) is not above that of {plant.stages[steps.stage[k - 1]]} "
+        f"({_shown(rates[k - 1])})."
         for k in np.flatnonzero(known & np.isnan(found.buffer_wait))
     ]
     return first_few(too_many_drifts) + first_few(too_slow)

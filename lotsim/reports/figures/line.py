@@ -131,6 +131,7 @@ def stock(results: Results, layout: Layout) -> Picture | None:
         panel.step(times, trace.units, where="post", color=BLUE, lw=1)
         panel.set_title(style.short(name) + ("" if any(trace.units) else " (empty throughout)"))
         panel.margins(x=0)
+        style.plain_numbers(panel.xaxis, 4)
     figure.supxlabel(f"Time ({unit.name})")
     figure.supylabel("Stock (units)")
     caption = (

@@ -202,12 +202,15 @@ def _distribution(seen: pd.DataFrame, shown: Shown) -> Picture:
 
 
 def _drivers(seen: pd.DataFrame, shown: Shown) -> Picture:
+    varied = {name: label for name, label in DRIVER_LABELS.items() if seen[name].nunique() > 1}
+    drivers = varied or DRIVER_LABELS
+    across = len(drivers)
     figure, axes = style.panels(
-        len(shown.models) * len(DRIVER_LABELS), 1.8, columns=4, sharex="col", sharey="row"
+        len(shown.models) * across, 1.8, columns=across, sharex="col", sharey="row"
     )
     ticks = shown.tolerance * 5.0 ** np.arange(6)
     for row, model in enumerate(shown.models):
-        for panel, (driver, label) in zip(axes[4 * row :], DRIVER_LABELS.items(), strict=False):
+        for panel, (driver, label) in zip(axes[across * row :], drivers.items(), strict=False):
             _band(panel, shown.tolerance)
             for policy, colour, marker in [("baseline", BLUE, "."), ("optimum", ORANGE, "+")]:
                 group = seen[(seen["model"] == model) & (seen["policy"] == policy)]
@@ -227,7 +230,7 @@ def _drivers(seen: pd.DataFrame, shown: Shown) -> Picture:
             panel.yaxis.set_major_locator(FixedLocator([*-ticks, 0, *ticks]))
             panel.yaxis.set_major_formatter(lambda value, _: f"{value:,g}")
             panel.set_xlabel(label if row == len(shown.models) - 1 else "")
-        axes[4 * row].set_ylabel(f"{shown.look(model)['label']}:\n{shown.error.lower()}")
+        axes[across * row].set_ylabel(f"{shown.look(model)['label']}:\n{shown.error.lower()}")
     style.legend(figure, axes)
     caption = "Each plant's error against the drivers. Beyond the tolerance the scale is a log."
     return style.picture("drivers", caption, figure)
