@@ -5,39 +5,38 @@ from pathlib import Path
 
 import lotsim
 from benchmarks.measure import command, show
-from benchmarks.plants import plant_of_size
+from benchmarks.plants import plant_of_size, wafer_fab
 
 
 def single_runs(folder: Path) -> None:
-    lotsim.save_scenario(plant_of_size(30, 10), folder / "large.toml")
+    shop = {"products": (10, 10), "stages": (8, 8), "machine_load": (0.75, 0.75)}
+    scenarios = {
+        "shop-10x8": lotsim.random_scenarios(1, design="shop", ranges=shop)[0],
+        "line-10x8": plant_of_size(10, 8),
+        "line-80x4": plant_of_size(80, 4),
+        "fab": wafer_fab(),
+    }
+    for name, scenario in scenarios.items():
+        lotsim.save_scenario(scenario, folder / f"{name}.toml")
     runs = [
         ("evaluate",),
-        ("validate",),
         ("recommend",),
-        ("recommend", "--vary", "all"),
-        ("validate", "large.toml"),
+        *(("recommend", f"{name}.toml") for name in scenarios if name != "fab"),
+        ("simulate", "fab.toml", "--precision", "1%"),
     ]
-    rows = [
-        [
-            f"`lotsim {' '.join(run)}`",
-            f"{sorted(command(*run, folder=folder)[0] for _ in range(3))[1]:.1f}",
-        ]
-        for run in runs
-    ]
-    show(
-        "Median of three runs; large.toml has 30 products and 10 stages",
-        ["Command", "Seconds"],
-        rows,
-    )
-
-
-def recommend_by_products(folder: Path) -> None:
     rows = []
-    for products in (5, 10, 20, 40, 80):
-        lotsim.save_scenario(plant_of_size(products, 4), folder / "plant.toml")
-        seconds, _ = command("recommend", "plant.toml", folder=folder)
-        rows.append([str(products), f"{seconds:.1f}", f"{seconds / products:.2f}"])
-    show("recommend, with four stages", ["Products", "Seconds", "Per product"], rows)
+    for run in runs:
+        seconds, megabytes = command(*run, folder=folder)
+        rows.append([f"`{' '.join(run)}`", f"{seconds:.1f}", f"{megabytes:.0f}"])
+    show("Single commands", ["Command", "Seconds", "Peak megabytes"], rows)
+
+
+def memory_by_replications(folder: Path) -> None:
+    lotsim.save_scenario(plant_of_size(20, 10), folder / "plant.toml")
+    run = "simulate", "plant.toml", "--years", 5, "--jobs", 1, "--replications"
+    few, many = (command(*run, count, folder=folder)[1] for count in (20, 1000))
+    header = ["20 replications", "1,000", "Ratio"]
+    show("Peak megabytes", header, [[f"{few:.0f}", f"{many:.0f}", f"{many / few:.2f}"]])
 
 
 def study_by_points(folder: Path) -> None:
@@ -56,5 +55,5 @@ def study_by_points(folder: Path) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         command("simulate", folder=Path(scratch))  # compiles the engine if need be
-        for benchmark in (single_runs, recommend_by_products, study_by_points):
+        for benchmark in (single_runs, memory_by_replications, study_by_points):
             benchmark(Path(scratch))

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 import lotsim
-from benchmarks import queues
+from benchmarks import job_shop, queues
 from benchmarks.measure import check, command, race, show
 from benchmarks.plain_line import drift_costs
-from benchmarks.plants import plant_of_size
+from benchmarks.plants import plant_of_size, wafer_fab
 from lotsim.experiments.observations import figures
 from lotsim.experiments.worlds import build
 from lotsim.simulation import Engine, Seed, run
@@ -82,8 +82,35 @@ def single_queue() -> None:
     )
 
 
+def classic_job_shop() -> None:
+    entries = {
+        "Ciw": (job_shop.with_ciw, 10_000),
+        "plain SimPy": (job_shop.with_simpy, 30_000),
+        "Cimba": (job_shop.with_cimba, 1_000_000),
+        "lotsim": (job_shop.with_lotsim, 3_000_000),
+    }
+    pools = {name: multiprocessing.get_context("spawn").Pool(1) for name in entries}
+    # At its own load of 99% no short run is precise, so the answers are checked at 70% of that.
+    calm = {n: pools[n].apply(model, (jobs, 0.7)) for n, (model, jobs) in entries.items()}
+    runs = {n: partial(pools[n].apply, model, (jobs, 1)) for n, (model, jobs) in entries.items()}
+    speeds = {name: entries[name][1] / seconds for name, (seconds, _) in race(runs, 3).items()}
+    for pool in pools.values():
+        pool.terminate()
+    rows = [
+        [
+            name,
+            f"{speed / 1e3:,.1f}",
+            f"{speeds['lotsim'] / speed:.3g}",
+            check(name, calm[name], calm["lotsim"], 8 / entries[name][1] ** 0.5),
+        ]
+        for name, speed in speeds.items()
+    ]
+    header = ["Simulator", "Thousand jobs a second", "lotsim's lead", "Hours at 70% of the demand"]
+    show("The classic job shop", header, rows)
+
+
 def time_per_event() -> None:
-    shape, large = EXAMPLE.plant.shape, plant_of_size(50, 20)
+    shape, large, fab = EXAMPLE.plant.shape, plant_of_size(50, 20), wafer_fab()
     options = {"setup_time": 0.001, "repair_cv": 2, "buffer_capacity": 300}
     with_options = replace(
         EXAMPLE.plant,
@@ -95,6 +122,7 @@ def time_per_event() -> None:
         "the example": build(EXAMPLE.plant, EXAMPLE.policy(), "factory").line,
         "the example with every option": build(with_options, EXAMPLE.policy(), "factory").line,
         "50 products, 20 stages": build(large.plant, large.policy(), "factory").line,
+        "the wafer fab": build(fab.plant, fab.policy(), "factory").line,
     }
     events = 20e6
     results = race(
@@ -132,5 +160,6 @@ def scaling() -> None:
 if __name__ == "__main__":
     example_line()
     single_queue()
+    classic_job_shop()
     time_per_event()
     scaling()

@@ -26,12 +26,13 @@ def race(
     return best
 
 
-def command(*arguments: object, folder: Path) -> tuple[float, float]:
-    """Run lotsim, and return its seconds and the peak megabytes of its largest process."""
+def command(*arguments: object, folder: Path, source: Path | None = None) -> tuple[float, float]:
+    """Run lotsim, or the one in `source`, for its seconds and its largest process's megabytes."""
+    environment = os.environ | ({"PYTHONPATH": str(source)} if source else {})
     started = time.perf_counter()
     words = [sys.executable, "-m", "lotsim", *map(str, arguments)]
     process = subprocess.Popen(
-        words, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        words, cwd=folder, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
     )
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
