@@ -2,6 +2,8 @@
 
 from itertools import pairwise
 
+import numpy as np
+
 from lotsim.analytic.costs import TERMS
 from lotsim.analytic.formula import Formula
 from lotsim.analytic.formulas import PAPER, REFINED
@@ -13,7 +15,7 @@ from lotsim.experiments.results.validation import Comparison, Error, Ranking, Sa
 from lotsim.experiments.statistics.equivalence import verdict
 from lotsim.experiments.statistics.intervals import difference_interval
 from lotsim.experiments.worlds import WORLDS
-from lotsim.plant import Plant, Policy
+from lotsim.plant import Plant, Policy, Vector
 
 FIGURES = ("lead_time", "waits", "whole_cost", *TERMS)
 
@@ -94,6 +96,12 @@ def excess(first: Simulation, second: Simulation, figure: str = "total") -> Inte
     return difference_interval(*both) if all(both) else None
 
 
+def lateness(plant: Plant, seen: Simulation, sure: bool = False) -> Vector:
+    """By product, the share by which its lead time is over its limit, or if `sure`, may be."""
+    times = [time.mean + sure * time.half_width if time else 0 for time in seen.lead_time]
+    return np.maximum(np.array(times or 0) / plant.max_lead_time - 1 - 1e-9, 0)
+
+
 def saving(
     plant: Plant, first: Policy, second: Policy, baseline: Simulation, other: Simulation
 ) -> Saving:
@@ -118,6 +126,7 @@ def saving(
         simulated=simulated,
         ranking=ranking,
         baseline_overloaded=baseline.status == "overloaded",
+        whole=excess(baseline, other, "whole_cost"),
     )
 
 

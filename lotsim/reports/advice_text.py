@@ -103,8 +103,11 @@ def savings(result: Recommendation, layout: Layout, name: str = "It") -> str:
         by = f" in {OBJECTIVES[result.objective]}" * (result.objective != "paper")
         return f"Keep {baseline}. Nothing was shown to be better{by}."
     gain = result.objective_saving
-    if gain is None or (before and not before.settled):
-        return f"{name} keeps up with demand, where {baseline} is not shown to."
+    if gain is None:
+        return f"{name} keeps up with demand, where {baseline} does not."
+    if before and not before.settled:
+        return f"{name} is advised, but no saving can be stated: {baseline} did not settle."
+    on_paper = result.bunched_stock - (before.bunched_stock if before else 0)
 
     def money(saving: Interval) -> str:
         return _change(saving, dollars_with_error(saving), "saves", "loses")
@@ -116,12 +119,19 @@ def savings(result: Recommendation, layout: Layout, name: str = "It") -> str:
         said = (
             f"{name} {_change(gain, amount, 'cuts mean lead time by', 'adds')} against {baseline}."
         )
+    elif result.objective == "whole" and on_paper > 0:
+        least = Interval(mean=gain.mean - on_paper, half_width=gain.half_width)
+        said = (
+            f"{name} {money(least)} a year in whole cost against {baseline}. That leaves out "
+            f"{dollars(on_paper)} of finished stock, which split last batches save only on paper."
+        )
     elif result.objective == "whole":
         said = f"{name} {money(gain)} a year in whole cost against {baseline}."
     else:
         said = f"{name} {money(gain)} a year in the six terms against {baseline}."
     if gain.mean < 0:
-        said += " That is the price of keeping to max_lead_time."
+        aim = "keeping to" if result.meets_limits else "coming closer to"
+        said += f" That is the price of {aim} max_lead_time."
     if whole and layout.has_costs and result.objective != "whole":
         said += f" In whole cost it {money(whole)}{' a year' * (result.objective != 'paper')}."
     return said
@@ -132,7 +142,9 @@ def advice(result: Recommendation, layout: Layout) -> list[str]:
     lines = [savings(result, layout)]
     if (regret := result.objective_regret or result.regret) and result.objective != "lead-time":
         amount = f"{dollars_with_error(regret)} a year {'more' if regret.mean >= 0 else 'less'}"
-        lines.append(f"Following the paper would cost {amount} in {OBJECTIVES[result.objective]}.")
+        late = "" if result.paper_meets_limits else ", and break a max_lead_time"
+        objective = OBJECTIVES[result.objective]
+        lines.append(f"Following the paper would cost {amount} in {objective}{late}.")
     elif result.paper_policy and not result.paper_total:
         lines.append("Following the paper would overload the shop.")
     return [*lines, *bound_sentences(result), *filter(None, [selection_sentence(result, layout)])]

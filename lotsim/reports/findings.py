@@ -1,9 +1,9 @@
 """A validation's answers, as sentences computed from its results."""
 
+import math
 from dataclasses import dataclass
 
 from lotsim.analytic.formulas import PAPER
-from lotsim.experiments.comparison import excess
 from lotsim.experiments.results.numbers import dollars, dollars_with_error, number, percent, quoted
 from lotsim.experiments.results.simulation import Overload
 from lotsim.experiments.results.validation import Saving, Validation
@@ -68,7 +68,7 @@ def _running(validation: Validation) -> str:
         return "" if seen.settled else f"Under '{name}' it is too near its capacity to settle."
     time = time_unit(layout, [seen.mean_lead_time], 3).text(seen.mean_lead_time)
     return (
-        f"Under '{name}'{_where(validation)}, mean lead time is {time} and WIP is "
+        f"Under '{name}'{validation.where}, mean lead time is {time} and WIP is "
         f"{number(sum(x.mean for x in performance.wip))} units. The bottleneck is "
         f"{performance.bottleneck}, at a load of {max(performance.load):.1%}."
     )
@@ -82,7 +82,8 @@ def _output(validation: Validation, overload: Overload) -> str:
 def total_errors(validation: Validation) -> dict[str, float]:
     """By policy, the error in percent of the last world's total, where there is a sound one."""
     found = {name: r.last.errors for name, r in validation.policies.items() if r.last.settled}
-    return {name: e["total"].percent_of_term or 0.0 for name, e in found.items() if e}
+    totals = {name: errors["total"] for name, errors in found.items() if errors}
+    return {n: e.percent_of_term or (math.inf if e.dollars > 0 else 0.0) for n, e in totals.items()}
 
 
 def _gravest(validation: Validation, sizes: dict[str, float]) -> str | None:
@@ -100,10 +101,6 @@ def worst_policy(validation: Validation) -> str | None:
     return _gravest(validation, {n: e for n, e in errors.items() if n not in held} or errors)
 
 
-def _where(validation: Validation) -> str:
-    return "" if validation.world == "factory" else f" in the world {validation.world}"
-
-
 def _judged(validation: Validation, verdict: str) -> list[str]:
     compared = {name: r.last for name, r in validation.policies.items() if r.last.errors}
     return [name for name, seen in compared.items() if seen.verdicts["total"] == verdict]
@@ -111,7 +108,7 @@ def _judged(validation: Validation, verdict: str) -> list[str]:
 
 def _distrust(validation: Validation) -> str:
     """The gravest reason not to trust the formula, if there is any."""
-    policies, where = validation.policies, _where(validation)
+    policies, where = validation.policies, validation.where
     if hidden := [n for n, r in policies.items() if r.last.overload and r.formula.costs]:
         overload = policies[hidden[0]].last.overload
         return f"No. It gives a cost for {quoted(hidden[0])}, but{where} {overload}."
@@ -128,7 +125,7 @@ def _distrust(validation: Validation) -> str:
 
 
 def _trust(validation: Validation) -> str:
-    tolerance, where = validation.tolerance, _where(validation)
+    tolerance, where = validation.tolerance, validation.where
     if open_ := _judged(validation, "undecided"):
         return f"Undecided. For {quoted(*open_)}, it may or may not be within {tolerance}{where}."
     if not (held := _judged(validation, "holds")):
@@ -143,16 +140,15 @@ def _trust(validation: Validation) -> str:
 
 def _hidden_loss(validation: Validation) -> str:
     """What an optimum of the paper's loses in whole cost, where it saves in the six terms."""
-    before, losses = validation.policies.get(validation.baseline), {}
-    for name, result in validation.policies.items():
-        confirmed = result.saving and result.saving.ranking == "confirmed"
-        if before and confirmed and result.origin == "optimum" and result.last.whole_cost:
-            loss = excess(result.last, before.last, "whole_cost")
-            if loss and loss.sign > 0:
-                losses[name] = loss
+    losses = {
+        name: saving.whole
+        for name, result in validation.policies.items()
+        if result.origin == "optimum" and (saving := result.saving) and saving.whole
+        if saving.ranking == "confirmed" and saving.whole.sign < 0
+    }
     if not losses:
         return ""
-    name = max(losses, key=lambda name: losses[name].mean)
+    name = min(losses, key=lambda name: losses[name].mean)
     return f"In whole cost, {quoted(name)} loses {dollars_with_error(losses[name])} a year."
 
 
@@ -164,16 +160,18 @@ def _size(validation: Validation) -> str:
                 why = f"under {quoted(name)}, {overload.stage} is overloaded"
                 return f"There is no cost to compare: {why}.{_output(validation, overload)}"
         return ""
+    if baseless := [name for name, error in errors.items() if error == math.inf]:
+        return f"It gives a cost for {quoted(*baseless)}, where there is none{validation.where}."
     if len(errors) > 1 and len(sizes := set(map(percent, errors.values()))) == 1:
-        return f"By {sizes.pop()} for {quoted(*errors)}{_where(validation)}."
+        return f"By {sizes.pop()} for {quoted(*errors)}{validation.where}."
     extremes = dict.fromkeys(pick(errors, key=errors.__getitem__) for pick in (max, min))
     phrases = [f"{percent(errors[name])} for {quoted(name)}" for name in extremes]
     extent = f"From {phrases[1]} to {phrases[0]}" if phrases[1:] else f"By {phrases[0]}"
-    return f"{extent}{_where(validation)}."
+    return f"{extent}{validation.where}."
 
 
 def _ranking(validation: Validation) -> str:
-    baseline, results, where = quoted(validation.baseline), validation.policies, _where(validation)
+    baseline, results, where = quoted(validation.baseline), validation.policies, validation.where
     promises = {n: r.saving for n, r in results.items() if r.saving and r.saving.promised}
     wrong = {
         n: saving.promised or 0 for n, saving in promises.items() if saving.ranking == "reversed"

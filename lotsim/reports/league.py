@@ -62,7 +62,9 @@ def league_table(validation: Validation, name: str, marks: bool = False) -> Tabl
         )
     )
     shown = rows if result.models and seen.costs and seen.settled else []
-    return Table(f"The formulas under '{name}'", ["Formula", *header], shown, note=note)
+    return Table(
+        f"The formulas under '{name}'{validation.where}", ["Formula", *header], shown, note=note
+    )
 
 
 def trusted(validation: Validation, brief: bool = False) -> str:
@@ -72,13 +74,16 @@ def trusted(validation: Validation, brief: bool = False) -> str:
         return ""
     if result.last.overload or not result.last.settled:
         state = "is overloaded" if result.last.overload else "did not settle"
-        return f"None can be judged: the shop {state} under {quoted(*validation.policies)}."
+        policies = quoted(*validation.policies)
+        return f"None can be judged: the shop {state} under {policies}{validation.where}."
+    under = f"under '{name}'{validation.where}"
     figures = [figure for figure in _figures(validation, result) if figure != "waits"]
     on = f"within {validation.tolerance} on {' and '.join(LABELS[f].lower() for f in figures)}"
     scores = dict(sorted(result.models.items(), key=lambda item: _size(item[1])))
 
     def verdicts(score: Score) -> set[str]:
-        return {score.verdicts[f] for f in figures if score.figure(f) is not None}
+        given = [f for f in figures if score.figure(f) is not None]
+        return {score.verdicts[f] for f in given or ["total"] if score.figure(f) is not None}
 
     def failures(model: str) -> int:
         """A formula can be the closest by luck, so those that fail least elsewhere come first."""
@@ -88,15 +93,17 @@ def trusted(validation: Validation, brief: bool = False) -> str:
     if held := sorted((m for m in scores if verdicts(scores[m]) == {"holds"}), key=failures):
         if any(scores[model].figure(f) is None for model in held for f in figures):
             on = f"within {validation.tolerance} on the figures given"
-        said = f"{listed(held, 6)}: {on} under '{name}'."
+        said = f"{listed(held, 6)}: {on} {under}."
         return said if brief else " ".join([said, *_caveats(validation, name, held[0])])
     if not (defined := [model for model, score in scores.items() if _size(score) < float("inf")]):
-        return f"None: no formula gives a lead time under '{name}'."
+        if failed := [model for model, score in scores.items() if "fails" in verdicts(score)]:
+            return f"None: the cost by {listed(failed)} is over {validation.tolerance} off."
+        return f"None: no formula gives a lead time {under}."
     if open_ := [model for model in defined if "fails" not in verdicts(scores[model])]:
-        return f"None for certain. {listed(open_)} may or may not be {on} under '{name}'."
+        return f"None for certain. {listed(open_)} may or may not be {on} {under}."
     best, errors = defined[0], scores[defined[0]].errors
     off = [f"{percent(errors[f])} on {LABELS[f].lower()}" for f in figures if errors[f] is not None]
-    return f"None is {on} under '{name}'. The closest is {best}, at {listed(off)}."
+    return f"None is {on} {under}. The closest is {best}, at {listed(off)}."
 
 
 def _caveats(validation: Validation, name: str, model: str) -> list[str]:
@@ -132,6 +139,8 @@ def regrets(validation: Validation) -> str:
     for model, decision in validation.decisions.items():
         if decision.status != "steady":
             parts.append(f"{model} {outcomes[decision.status]}")
+        elif not decision.meets_limits:
+            parts.append(f"{model} breaks a max_lead_time")
         elif decision.regret and decision.regret.sign:
             parts.append(
                 f"{model} adds {_regret(validation, decision)} ({percent(decision.regret_percent)})"

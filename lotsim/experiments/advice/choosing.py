@@ -19,12 +19,14 @@ from lotsim.experiments.advice.curve import curve
 from lotsim.experiments.advice.improving import Improver
 from lotsim.experiments.advice.trials import Trials
 from lotsim.experiments.appraisal import search_bounds
-from lotsim.experiments.comparison import excess
+from lotsim.experiments.comparison import excess, lateness
 from lotsim.experiments.results.base import Interval
 from lotsim.experiments.results.recommendation import Recommendation, Selection
 from lotsim.experiments.results.simulation import Simulation
+from lotsim.experiments.running.overload import surely_stable
 from lotsim.experiments.running.simulator import Simulator
 from lotsim.experiments.statistics.intervals import difference_interval
+from lotsim.experiments.worlds import build
 from lotsim.plant import Objective, Plant, Policy
 from lotsim.scenarios import Scenario
 
@@ -59,6 +61,7 @@ class Adviser:
         before = self.priced(today)[0]
         after = self.priced(winner)[0] if winner else _nothing(before)
         by_paper = self.priced(papers)[0] if papers else None
+        comparable = by_paper if by_paper and by_paper.settled and after.settled else None
         cost = "total" if self.objective == "paper" else "whole_cost"
         result = Recommendation(
             **dict(after),
@@ -72,12 +75,13 @@ class Adviser:
             saving_with_outside_model=_saving_with_outside_model(before, after),
             paper_policy=papers,
             paper_total=by_paper.total if by_paper else None,
-            regret=excess(by_paper, after) if by_paper else None,
+            regret=comparable and excess(comparable, after),
             objective=self.objective,
             whole_saving=excess(before, after, "whole_cost"),
             lead_time_saving=excess(before, after, "lead_time"),
-            objective_regret=excess(by_paper, after, self.goal.figure) if by_paper else None,
-            meets_limits=not _late(scenario.plant, after).any(),
+            objective_regret=comparable and excess(comparable, after, self.goal.figure),
+            paper_meets_limits=not (by_paper and lateness(scenario.plant, by_paper).any()),
+            meets_limits=not lateness(scenario.plant, after).any(),
             bounds=search_bounds(bounds, self.vary),
             at_bounds=at_bounds(scenario, bounds, winner, self.vary) if winner else [],
             baseline_policy=today,
@@ -105,7 +109,10 @@ class Adviser:
             if limited:
                 finalists = improver.within_limits(finalists)
             ranking, selection = contest(trials, finalists, self.indifference)
-            if not ranking or not _late(plant, self.priced(today, ranking[0])[1], sure=True).any():
+            if (
+                not ranking
+                or not lateness(plant, self.priced(today, ranking[0])[1], sure=True).any()
+            ):
                 break
         return self._against_today(ranking), selection, []
 
@@ -127,29 +134,36 @@ class Adviser:
         plant, today, figure = self.scenario.plant, self.scenario.policy(), self.goal.figure
         winner = next((p for p in ranking if self.priced(today, p)[1].costs), None)
         before = self.priced(today)[0]
-        if not (before.costs and before.settled):
+        if not before.costs:
             return winner
-        if winner is None or winner == today:
+        # The figures of a run that has not settled are too low, so it cannot win by them.
+        sound = (p for p in ranking if (seen := self.priced(p)[0]).costs and seen.settled)
+        cut_short = self.simulator.settings.warmup is not None
+        if not (
+            before.settled or (cut_short and surely_stable(build(plant, today, "factory").line))
+        ):
+            return next(sound, winner)
+        if (winner := next(sound, today)) == today:
             return today
         after = self.priced(winner)[0]
-        late = [float(_late(plant, seen).max()) for seen in (before, after)]
+        late = [float(lateness(plant, seen).max()) for seen in (before, after)]
         if late[0] != late[1]:
             return today if late[0] < late[1] else winner
         saving, size = excess(before, after, figure), before.figure(figure)
         assert saving is not None and size is not None
-        # A second look is of no use with a fixed number of runs, or with ones that were capped.
-        stuck = self.simulator.settings.replications or before.warnings or after.warnings
-        if not (saving.sign or stuck) and saving.high > 3 * self.indifference * size.mean:
+        on_paper = max(self.goal.surcharge(winner) - self.goal.surcharge(today), 0)
+        unclear = saving.low <= on_paper < saving.high - 3 * self.indifference * size.mean
+        if unclear and before.settled and self._could_be_sharper(before, after):
             self.simulator.sharpen([(today, "factory"), (winner, "factory")], SHARPER)
-            before, after = self.priced(today, winner)
-            saving = excess(before, after, figure)
-        return winner if saving and saving.low > 1e-9 * size.mean else today
+            saving = excess(*self.priced(today, winner), figure)
+        return winner if saving and saving.low - on_paper > 1e-9 * size.mean else today
 
-
-def _late(plant: Plant, seen: Simulation, sure: bool = False) -> np.ndarray:
-    """By product, the share by which its lead time is over its limit, or if `sure`, may be."""
-    times = [time.mean + sure * time.half_width if time else 0 for time in seen.lead_time]
-    return np.maximum(np.array(times or 0) / plant.max_lead_time - 1 - 1e-9, 0)
+    def _could_be_sharper(self, *runs: Simulation) -> bool:
+        """Not with a fixed number of replications, or where the cap ended them."""
+        settings = self.simulator.settings
+        found = filter(None, (seen.figure(settings.figure(self.scenario.plant)) for seen in runs))
+        reached = all(x.half_width <= settings.precision * x.mean for x in found)
+        return reached and not settings.replications
 
 
 def _nothing(baseline: Simulation) -> Simulation:
@@ -168,13 +182,14 @@ def _remarks(plant: Plant, result: Recommendation) -> list[str]:
     if result.policy is None:
         return ["No policy can be recommended: none of those tried was shown to keep up."]
     remarks = []
-    for product in np.flatnonzero(late := _late(plant, result)):
+    for product in np.flatnonzero(late := lateness(plant, result)):
         remarks.append(
             f"No policy was found that meets the max_lead_time of {plant.products[product]}. "
-            f"This one comes closest, and is {late[product]:.1%} over."
+            f"The advice is {late[product]:.1%} over it."
         )
     if (before := result.baseline_simulation) and not before.settled:
         remarks.append(
-            f"The baseline, {result.baseline}, may be overloaded, so its cost is no guide."
+            f"The baseline, {result.baseline}, did not settle, so its figures are no guide. It may "
+            "be overloaded, or the warm-up given too short."
         )
     return remarks

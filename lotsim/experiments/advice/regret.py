@@ -6,7 +6,7 @@ from lotsim.analytic.formula import Formula
 from lotsim.experiments.advice.bounds import widened
 from lotsim.experiments.advice.choosing import Adviser
 from lotsim.experiments.appraisal import find_optimum
-from lotsim.experiments.comparison import excess
+from lotsim.experiments.comparison import excess, lateness
 from lotsim.experiments.results.recommendation import Recommendation
 from lotsim.experiments.results.validation import Decision
 
@@ -19,7 +19,7 @@ def decision(adviser: Adviser, advice: Recommendation, formula: Formula) -> Deci
     if found.status == "undefined":
         return Decision(status="undefined", reason=found.warnings[0])
     (seen,), best = adviser.priced(found.policy), advice.figure(figure)
-    regret = excess(seen, advice, figure) if seen.settled else None
+    regret = excess(seen, advice, figure) if seen.settled and advice.settled else None
     return Decision(
         status=seen.status if seen.settled else "unsettled",
         reason=f"{seen.overload}." if seen.overload else None,
@@ -28,4 +28,5 @@ def decision(adviser: Adviser, advice: Recommendation, formula: Formula) -> Deci
         simulated=seen.figure(figure),
         regret=regret,
         regret_percent=100 * regret.mean / best.mean if regret and best and best.mean else None,
+        meets_limits=not lateness(scenario.plant, seen).any(),
     )

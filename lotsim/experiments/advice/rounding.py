@@ -21,7 +21,7 @@ def rounded_lots(surface: Surface, x: Vector, allowance: float, today: Policy) -
 
     units, free = exact.copy(), np.flatnonzero(least < most)
     for left, product in zip(range(len(free), 0, -1), free, strict=True):
-        before, own = score(units), np.arange(len(units)) == product
+        before, own = score(units) or 1.0, np.arange(len(units)) == product
         for options in _by_roundness(exact[product], todays[product] * scaling.unit[product]):
             allowed = [size for size in options if least[product] <= size <= most[product]]
             scores = [score(np.where(own, size, units)) for size in allowed]

@@ -112,6 +112,8 @@ def validate(
         if not policies or recommended in policies:
             goal = objective_for(plant, objective)
             vary = "batches" if goal == "lead-time" else "all"
+            if papers and vary == "batches":
+                papers = find_optimum(scenario, scenario.policy(), PAPER, "batches").policy
             adviser = Adviser(scenario, simulator, goal, vary, DEFAULT_INDIFFERENCE)  # type: ignore[arg-type]
             advice = adviser.recommend(papers, formulas)
             decisions = {formula.name: decision(adviser, advice, formula) for formula in named}

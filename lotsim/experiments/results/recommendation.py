@@ -77,6 +77,7 @@ class Recommendation(Simulation):
     lead_time_saving: Interval | None = None  # years, in the mean lead time
     objective_regret: Interval | None = None  # of following the paper
     meets_limits: bool = True  # each product's max_lead_time
+    paper_meets_limits: bool = True
     bounds: dict[str, list[list[list[float]]]] = {}  # as searched
     at_bounds: list[AtBound] = []
     baseline_policy: PolicyField | None = None

@@ -109,6 +109,7 @@ class Simulation(Result):
     resolution: dict[str, float] = {}  # by term, what one more costly event would add
     layout: Layout | None = None
     finished_stock: float | None = None
+    bunched_stock: float = 0.0  # the most that it may really add, where last batches are split
     whole_cost: Interval | None = None  # the total, outside_model and finished_stock
     scrap_loss: float | None = None  # dollars a year, in no total
     # Times are in years. The two means are over all units demanded.

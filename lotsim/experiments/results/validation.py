@@ -63,6 +63,7 @@ class Saving(Record):
     simulated: Interval | None
     ranking: Ranking
     baseline_overloaded: bool
+    whole: Interval | None = None  # in the whole cost
 
 
 class Predictions(Record):
@@ -126,6 +127,7 @@ class Decision(Record):
     simulated: Interval | None = None
     regret: Interval | None = None  # against the recommendation
     regret_percent: float | None = None
+    meets_limits: bool = True  # each product's max_lead_time
 
 
 class PolicyResult(Record):
@@ -184,6 +186,11 @@ class Validation(Result):
     def world(self) -> str:
         """The most realistic of the worlds simulated, of which the findings speak."""
         return (self.settings.worlds or ["factory"])[-1]
+
+    @property
+    def where(self) -> str:
+        """What a finding must add if that world is not the factory."""
+        return "" if self.world == "factory" else f" in the world {self.world}"
 
     @property
     def tolerance(self) -> str:

@@ -140,10 +140,16 @@ def plan_for(runner: Runner) -> Plan:
     if settings.warmup is None:
         return plan
     plan, memory = replace(plan, warmup=settings.warmup), lengths.memory(experiment)
-    if plan.warmup >= 2 * memory:
+    runs = settings.replications or MOST_REPLICATIONS
+    shows = lengths.start_still_shows(
+        experiment, plan.warmup, years / plan.parts, runs * plan.parts
+    )
+    if plan.warmup >= 2 * memory and not shows:
         return plan
     # So short a warm-up is made up for only by one long run.
-    return replace(plan, parts=1, settled=plan.settled and years >= lengths.RELAXATIONS * memory)
+    fills = plan.warmup >= 2 * memory or years >= lengths.RELAXATIONS * memory
+    shows = lengths.start_still_shows(experiment, plan.warmup, years, runs)
+    return replace(plan, parts=1, settled=plan.settled and fills and not shows)
 
 
 def observe(runner: Runner, phase: Phase, numbers: range, plan: Plan, sample: Sample) -> None:
@@ -224,6 +230,7 @@ def _summarise(runner: Runner, plan: Plan, sample: Sample) -> Simulation:
         resolution=_resolution(runner, plan, sample),
         layout=Layout.of(experiment.plant),
         finished_stock=experiment.shop.finished_stock,
+        bunched_stock=experiment.shop.bunched_stock,
         scrap_loss=experiment.shop.scrap_loss,
         warnings=[
             *_doubts(runner, plan, sample),

@@ -1,5 +1,6 @@
 """How long a replication should be, judged from the line's own counts of batches and drifts."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -67,8 +68,22 @@ def relaxation_times(experiment: Experiment) -> Vector:
 
 
 def memory(experiment: Experiment) -> float:
-    """Roughly the years that an empty line takes to fill."""
-    return max(float(relaxation_times(experiment).max()), longest_passage(experiment))
+    """Roughly the years that an empty line takes to fill: a passage with its waits, at least."""
+    line, relaxation = experiment.line, relaxation_times(experiment)
+    waits = relaxation * np.maximum(1 - flows(line).machine_load, 0)
+    waiting = max(sum(waits[op.station] for op in route.operations) for route in line.routes)
+    return float(max(relaxation.max(), longest_passage(experiment) + waiting))
+
+
+def start_still_shows(experiment: Experiment, warmup: float, years: float, runs: int) -> bool:
+    """Whether the empty start lowers the busiest queue's mean by much, beside its sampling error.
+
+    The queue falls short by about a relaxation time's worth in all, which fades over a few of them.
+    """
+    if not (relaxation := float(relaxation_times(experiment).max())):
+        return False
+    bias = relaxation / years * math.exp(-warmup / (3 * relaxation))
+    return bias > max(1 / RELAXATIONS, math.sqrt(relaxation / (years * runs)) / 2)
 
 
 @lru_cache(maxsize=16)
