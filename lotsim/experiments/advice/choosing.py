@@ -75,11 +75,11 @@ class Adviser:
             saving_with_outside_model=_saving_with_outside_model(before, after),
             paper_policy=papers,
             paper_total=by_paper.total if by_paper else None,
-            regret=comparable and excess(comparable, after),
+            regret=excess(comparable, after) if comparable else None,
             objective=self.objective,
             whole_saving=excess(before, after, "whole_cost"),
             lead_time_saving=excess(before, after, "lead_time"),
-            objective_regret=comparable and excess(comparable, after, self.goal.figure),
+            objective_regret=excess(comparable, after, self.goal.figure) if comparable else None,
             paper_meets_limits=not (by_paper and lateness(scenario.plant, by_paper).any()),
             meets_limits=not lateness(scenario.plant, after).any(),
             bounds=search_bounds(bounds, self.vary),
@@ -155,7 +155,8 @@ class Adviser:
         unclear = saving.low <= on_paper < saving.high - 3 * self.indifference * size.mean
         if unclear and before.settled and self._could_be_sharper(before, after):
             self.simulator.sharpen([(today, "factory"), (winner, "factory")], SHARPER)
-            saving = excess(*self.priced(today, winner), figure)
+            before, after = self.priced(today, winner)
+            saving = excess(before, after, figure)
         return winner if saving and saving.low - on_paper > 1e-9 * size.mean else today
 
     def _could_be_sharper(self, *runs: Simulation) -> bool:
