@@ -1,14 +1,18 @@
-"""Files of format 1, as stored, must open whole in every later version. Never regenerate them."""
+"""Stored files of each format must open whole in every later version. Never regenerate them."""
 
 import json
 import shutil
 
 import pandas as pd
+import pytest
 
 import lotsim
 from tests.support import ROOT
 
-STORED = ROOT / "tests/data/format-1"
+
+@pytest.fixture(params=[1, 2])
+def stored(request):
+    return ROOT / f"tests/data/format-{request.param}"
 
 
 def contains(whole, part):
@@ -20,16 +24,16 @@ def contains(whole, part):
     return whole == part
 
 
-def test_a_stored_validation_and_its_scenario(shell, no_figures):
-    shutil.copytree(STORED / "validation", "run")
-    stored = json.loads((STORED / "validation/results.json").read_bytes())
-    assert contains(shell.json("report", "run"), stored)
-    scenario = lotsim.load_scenario(STORED / "plant.toml")
-    assert contains(lotsim.scenario_to_dict(scenario), stored["scenario"])
+def test_a_stored_validation_and_its_scenario(stored, shell, no_figures):
+    shutil.copytree(stored / "validation", "run")
+    results = json.loads((stored / "validation/results.json").read_bytes())
+    assert contains(shell.json("report", "run"), results)
+    scenario = lotsim.load_scenario(stored / "plant.toml")
+    assert contains(lotsim.scenario_to_dict(scenario), results["scenario"])
 
 
-def test_a_stored_study(shell, no_figures):
-    shutil.copytree(STORED / "study", "run", ignore=shutil.ignore_patterns("points.csv"))
+def test_a_stored_study(stored, shell, no_figures):
+    shutil.copytree(stored / "study", "run", ignore=shutil.ignore_patterns("points.csv"))
     assert shell.json("report", "run")["finished"] == 2
-    expected = pd.read_csv(STORED / "study/points.csv")
+    expected = pd.read_csv(stored / "study/points.csv")
     pd.testing.assert_frame_equal(pd.read_csv("run/points.csv")[expected.columns], expected)
