@@ -41,14 +41,13 @@ def memory_by_replications(folder: Path) -> None:
 
 def study_by_points(folder: Path) -> None:
     costs = {
-        n: command("study", "--random", n, "--out", f"study-{n}", folder=folder)
-        for n in (100, 1000)
+        n: command("study", "--random", n, "--out", f"study-{n}", folder=folder) for n in (40, 400)
     }
     rows = [
         [f"{n:,}", f"{seconds:.0f}", f"{megabytes:.0f}"]
         for n, (seconds, megabytes) in costs.items()
     ]
-    rows.append(["ratio", *(f"{costs[1000][k] / costs[100][k]:.2f}" for k in (0, 1))])
+    rows.append(["ratio", *(f"{costs[400][k] / costs[40][k]:.2f}" for k in (0, 1))])
     show("study --random", ["Plants", "Seconds", "Peak megabytes"], rows)
 
 

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -154,8 +155,10 @@ def test_light_commands_import_nothing_heavy(arguments):
 @pytest.mark.parametrize("jobs", ["1", "2"])
 def test_ctrl_c_exits_130(jobs):
     words = [*LOTSIM, "simulate", "--years", "1e7", "--jobs", jobs]
+    # A test run that was started in the background would hand down an ignored signal.
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen(
-        words, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+        words, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, preexec_fn=listen
     ) as process:
         try:
             assert "will take about" in process.stderr.readline()

@@ -80,7 +80,7 @@ def test_frames(example):
 
 
 def test_a_formula_that_is_right_is_trusted_even_with_zero_terms():
-    result = lotsim.validate(small(drift_constant=0), settings=ONE_CORE)
+    result = lotsim.validate(small(drift_constant=0), policies="current", settings=ONE_CORE)
     for seen in result.policies["current"].worlds.values():
         assert set(seen.verdicts.values()) == {"holds"}
         assert seen.errors["drift_inventory"].percent_of_term is None
