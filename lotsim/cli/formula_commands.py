@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import lotsim
-from lotsim.analytic.formulas import PAPER, REFINED
+from lotsim.analytic.formulas import BUILT_IN, PAPER
 from lotsim.cli import console, options as o
 from lotsim.parallel.progress import announce_searches
 
@@ -49,8 +49,9 @@ def evaluate(
     if loaded.reading:
         console.say("\n".join(loaded.reading) + "\n")
     _show_figures(loaded, result)
-    if result.status == "undefined" and model == PAPER.name and max(result.load) < 1:
-        console.say(f"Try --model {REFINED.name}, or `lotsim simulate`.")
+    if result.status == "undefined" and max(result.load) < 1:
+        *_, other = (name for name in BUILT_IN if name != model)
+        console.say(f"Try --model {other}, or `lotsim simulate`.")
 
 
 def optimize(

@@ -38,7 +38,7 @@ def featured(study: Study) -> list[str]:
     """The formulas that get findings and figures of their own. The league has all."""
     if study.models != list(BUILT_IN):
         return study.models
-    return list(FORMULAS) if study.figure == "total" else [REFINED.name]
+    return list(FORMULAS) if study.figure == "total" else [row.model for row in _ranked(study)[:1]]
 
 
 def study_findings(study: Study) -> list[Finding]:
@@ -64,11 +64,14 @@ def study_findings(study: Study) -> list[Finding]:
     return found
 
 
-def _closest(study: Study) -> str:
+def _ranked(study: Study) -> list[Standing]:
     """By the median error in lead time. A formula that is often undefined cannot lead."""
     rows = [row for row in study.league if (row.figure, row.group) == ("lead_time", ALL)]
-    rows.sort(key=lambda row: (row.defined < 0.9 * row.plants, row.median.value))
-    if not rows:
+    return sorted(rows, key=lambda row: (row.defined < 0.9 * row.plants, row.median.value))
+
+
+def _closest(study: Study) -> str:
+    if not (rows := _ranked(study)):
         return ""
     said = (
         f"{rows[0].model}: its lead time is {percent(rows[0].median.value, False)} off at the "

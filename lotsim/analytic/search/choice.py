@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from lotsim.analytic.formula import Formula, appraise
-from lotsim.analytic.formulas import PAPER
+from lotsim.analytic.formulas import PAPER, REFINED
 from lotsim.analytic.search.any_formula import Search
 from lotsim.analytic.search.global_optimum import global_search
 from lotsim.analytic.search.goal import Goal
@@ -11,6 +11,11 @@ from lotsim.analytic.search.outcome import Method, Optimum, Vary
 from lotsim.analytic.search.pattern import pattern_search
 from lotsim.analytic.search.space import space
 from lotsim.plant import Bounds, Objective, Plant, Policy
+
+
+def method_for(formula: Formula, asked: Method | None) -> Method:
+    """Pattern search unless another is asked for, but the refined formula has only the global."""
+    return "global" if formula is REFINED else asked or "pattern"
 
 
 def search(

@@ -2,8 +2,9 @@
 
 from typing import get_args
 
-from lotsim.analytic.formulas import PAPER, REFINED, Model, find
+from lotsim.analytic.formulas import PAPER, Model, find
 from lotsim.analytic.search import Vary
+from lotsim.analytic.search.choice import method_for
 from lotsim.errors import InputError
 from lotsim.experiments.appraisal import evaluation, find_optimum
 from lotsim.experiments.results.formula import Evaluation, Method, Optimization
@@ -57,9 +58,8 @@ def optimize(
     check_choice("objective", objective, Objective)
     formula, start = find(model), chosen_policy(scenario, policy)
     evaluation(formula, scenario.plant, start, strict=True)
-    notes = list(scenario.warnings)
-    if formula is REFINED and method != "global":
-        notes += ["The refined formula is always searched globally."] * (method == "pattern")
-        method = "global"
-    found = find_optimum(scenario, start, formula, vary, uniform, method or "pattern", objective)
+    notes, used = list(scenario.warnings), method_for(formula, method)
+    if method not in (None, used):
+        notes.append(f"The {formula.name} formula is always searched globally.")
+    found = find_optimum(scenario, start, formula, vary, uniform, used, objective)
     return found.warned(*notes)
