@@ -1,13 +1,17 @@
-"""Write everything else in this folder. `make results` runs it."""
+"""Write everything else in this folder, or the parts that are named. `make results` runs it."""
 
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 
 import lotsim
 from lotsim.cli.console import Bars
-from lotsim.reports import study_text, tables, validation_tables
+from lotsim.experiments.results.numbers import percent, with_error
+from lotsim.reports import advice_text, league, study_text, tables, validation_tables
 from lotsim.reports.findings import Finding, findings
+from lotsim.reports.units import time_unit
+from lotsim.scenarios import load_example
 
 HERE = Path(__file__).parent
 PRECISE = lotsim.Settings(precision=0.001)
@@ -17,6 +21,8 @@ SENSITIVITY = {
     "The drift investment, V": {"scale": {"drift_investment": [1, 2, 3]}},
     "The repair rate, β": {"scale": {"repair_rate": [0.5, 0.75, 1, 1.5, 2]}},
 }
+RELEASED = ("paper", "refined")
+CLASSICS = ("paper", "gears", "bomberger", "hare-tortoise", "job-shop", "nine-queues", "lu-kumar")
 
 
 def markdown(table: tables.Table) -> str:
@@ -46,14 +52,16 @@ def example(folder: Path) -> None:
     for name in ("comparison.csv", "table.tex"):
         shutil.copy(folder / name, HERE)
     fixed = lotsim.recommend(scenario, settings=PRECISE, progress=Bars())
-    assert fixed.policy and fixed.total
+    assert fixed.policy and fixed.total and fixed.layout
     write(
         "README.md",
         "# Results for the paper's example",
         "`make results` writes this folder. This page is `lotsim validate --precision 0.1%`; its "
         "full tables are [comparison.csv](comparison.csv) and [table.tex](table.tex). See also the "
-        "[sensitivity analysis](sensitivity.md) and the [1,000 random plants](random-plants.md).",
+        "[sensitivity analysis](sensitivity.md), the [1,000 random lines](random-plants.md) and "
+        "the [league of formulas](league.md).",
         answers(findings(result)),
+        markdown(league.league_table(result, result.baseline)),
         markdown(validation_tables.worlds_table(result)),
         markdown(validation_tables.savings_table(result)),
         figure(folder, "waterfall", "waterfall", "From the formula to the factory"),
@@ -61,8 +69,8 @@ def example(folder: Path) -> None:
         figure(folder, "stock", "stock", "The stock in the costliest buffer over time"),
         "## With the investments fixed",
         f"`lotsim recommend --precision 0.1%` gives the sizes {fixed.policy.batch_size.tolist()}"
-        f", which cost \\${tables.with_error(fixed.total)} a year. "
-        + " ".join(tables.advice(fixed)).replace("$", r"\$"),
+        f", which cost \\${with_error(fixed.total, 0)} a year. "
+        + " ".join(advice_text.advice(fixed, fixed.layout)).replace("$", r"\$"),
     )
 
 
@@ -70,7 +78,9 @@ def sensitivity(folder: Path) -> None:
     sections = []
     for title, factors in SENSITIVITY.items():
         (name,) = next(iter(factors.values()))
-        study = lotsim.study(out=folder / name, settings=PRECISE, progress=Bars(), **factors)
+        study = lotsim.study(
+            out=folder / name, models=RELEASED, settings=PRECISE, progress=Bars(), **factors
+        )
         points = study.to_frame()
         sections += [
             f"## {title}",
@@ -88,13 +98,13 @@ def sensitivity(folder: Path) -> None:
 
 
 def random_plants(folder: Path) -> None:
-    study = lotsim.study(out=folder, random=1000, progress=Bars())
+    study = lotsim.study(out=folder, random=1000, models=RELEASED, progress=Bars())
     shutil.copy(folder / "points.csv", HERE / "random-plants.csv")
     write(
         "random-plants.md",
-        "# 1,000 random plants",
-        "`lotsim study --random 1000 --out DIR`, over the default "
-        "[design](../docs/guides/studies.md#random-plants). The baseline has one batch size per "
+        "# 1,000 random lines",
+        "`lotsim study --random 1000 --model paper --model refined --out DIR`, over the default "
+        "[design](../docs/guides/studies.md#lines). The baseline has one batch size per "
         "product, and the optimum is the paper's, over batch sizes. Every plant is a row of "
         "[random-plants.csv](random-plants.csv).",
         answers(study_text.study_findings(study)),
@@ -104,8 +114,54 @@ def random_plants(folder: Path) -> None:
     )
 
 
+def classics() -> tables.Table:
+    rows = []
+    for name in CLASSICS:
+        scenario = load_example(name)
+        result = lotsim.validate(scenario, policies=[scenario.baseline], worlds=["factory"])
+        (policy,) = result.policies.values()
+        seen, time = policy.last, time_unit(result.layout, [policy.last.mean_lead_time], 3)
+        cells = [
+            percent(score.errors["lead_time"]) + league.MARKS[score.verdicts["lead_time"]].strip()
+            if score.errors["lead_time"] is not None
+            else "–"
+            for score in policy.models.values()
+        ]
+        simulated = "overloaded" if seen.overload else time.text(seen.mean_lead_time)
+        rows.append([f"`{name}`", simulated, *(cell.replace("*", r"\*") for cell in cells)])
+    return tables.Table(
+        "Error in mean lead time",
+        ["Shop", "Simulated", *policy.models],
+        rows,
+        note=r"\* is over 5% off, and ? is undecided. A dash is for no figure to compare.",
+    )
+
+
+def formula_league(folder: Path) -> None:
+    study = lotsim.study(out=folder, random=1000, design="shop", progress=Bars())
+    points = study.to_frame().filter(regex="^(point|design_|status$|lead_time_|waits_)")
+    points = points.filter(regex="^(?!.*_verdict$)")
+    points.to_csv(HERE / "league.csv", index=False, float_format="%.5g", lineterminator="\n")
+    write(
+        "league.md",
+        "# The league of formulas",
+        "[The formulas](../docs/guides/formulas.md) against simulation, under each shop's lots.",
+        "## The classics",
+        "`lotsim init --example NAME shop.toml`, then `lotsim validate shop.toml --world factory`.",
+        markdown(classics()),
+        "## 1,000 hard shops",
+        "`lotsim study --random 1000 --design shop --out DIR`, over "
+        "[this design](../docs/guides/studies.md#shops). Every shop is a row of "
+        "[league.csv](league.csv).",
+        answers(study_text.study_findings(study)),
+        *map(markdown, study_text.league_tables(study)),
+        figure(folder, "distribution", "league", "How large each formula's errors are"),
+    )
+
+
 if __name__ == "__main__":
     (HERE / "figures").mkdir(exist_ok=True)
-    for part in (example, sensitivity, random_plants):
-        with tempfile.TemporaryDirectory() as scratch:
-            part(Path(scratch))
+    for part in (example, sensitivity, random_plants, formula_league):
+        if part.__name__ in (sys.argv[1:] or [part.__name__]):
+            with tempfile.TemporaryDirectory() as scratch:
+                part(Path(scratch))
