@@ -2,7 +2,8 @@
 
 A page's `sh` and `python` blocks run in order, in one empty folder. A `shell` block takes too long
 or needs more machines, so its lotsim commands are only parsed. A `toml` or `csv` block must load,
-and is saved under the name that follows its language.
+and is saved under the name that follows its language, as is a `python` block with a name. A `text`
+block shows part of what the last command printed, but for the numbers.
 """
 
 import re
@@ -13,8 +14,9 @@ import pytest
 import typer
 
 import lotsim
+from lotsim.analytic.formulas import BUILT_IN
 from lotsim.cli import app
-from lotsim.experiments.studies.random_plants import FACTORS
+from lotsim.experiments.studies.designs import DESIGNS
 from lotsim.scenarios import FIELDS
 from tests.support import ROOT
 
@@ -26,27 +28,36 @@ def blocks(page):
     return re.findall(r"^```(\w*) ?(\S*)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
+def words_of(text):
+    return set(re.findall("[A-Za-z]+", text))
+
+
 def name_of(page):
     return str(page.relative_to(ROOT))
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=name_of)
-def test_examples(page, shell, no_figures):
-    variables = {}
+def test_examples(page, shell, no_figures, monkeypatch):
+    variables, printed = {}, None
+    monkeypatch.syspath_prepend(Path.cwd())
     for language, name, text in blocks(page):
         if language in ("toml", "csv"):
             path = Path(name or f"example.{language}")
             path.write_text(text, "utf-8")
             assert not lotsim.load_scenario(path).warnings
+        elif language == "python" and name:
+            Path(name).write_text(text, "utf-8")
         elif language == "python":
             exec(text, variables)
+        elif language == "text":
+            assert printed is None or words_of(text) <= words_of(printed)
         else:
             assert language in ("sh", "shell")
             lines = [shlex.split(line, comments=True) for line in text.splitlines()]
             for _, command, *words in [line for line in lines if line[0] == "lotsim"]:
                 assert COMMANDS[command].make_context(command, list(words))
-                if language == "sh":
-                    assert shell(command, *words).out
+                printed = shell(command, *words).out if language == "sh" else None
+                assert printed != ""
 
 
 @pytest.mark.parametrize("page", [*PAGES, *sorted((ROOT / "results").glob("*.md"))], ids=name_of)
@@ -64,10 +75,11 @@ def test_the_reference_is_complete():
 
     options = {name for c in COMMANDS.values() for p in c.params for name in p.opts if "--" in name}
     for names, pages in [
-        (options, ["reference/commands.md", "guides/studies.md"]),
+        (options, ["reference/commands.md", "guides/studies.md", "guides/stop-logs.md"]),
         (lotsim.__all__, ["reference/python.md"]),
         (FIELDS, ["reference/scenario.md"]),
-        (FACTORS, ["guides/studies.md"]),
+        ([name for d in DESIGNS.values() for name in d.factors], ["guides/studies.md"]),
+        (BUILT_IN, ["guides/formulas.md"]),
         (lotsim.WORLDS, ["background/worlds.md"]),
     ]:
         assert [name for name in names if name not in text(*pages)] == []
