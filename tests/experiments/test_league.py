@@ -247,7 +247,7 @@ def test_one_world_blames_a_term():
 
 def test_a_right_total_is_not_trusted_when_its_optimum_loses_money():
     """The six terms of one machine are its set-ups, which larger lots always lower."""
-    result = lotsim.validate(load("eoq.toml"), worlds="factory", settings=QUICK)
+    result = lotsim.validate(load("eoq.toml"), worlds="factory", settings=ONE_CORE)
     said, policies = answers(result), result.policies
     assert policies["optimal-batches"].last.verdicts["total"] == "holds"
     assert said["Can the formula be trusted?"].startswith("Not for choosing a policy.")
