@@ -100,6 +100,8 @@ class Plant:
     min_load: Rows = 0
     rework: Rows = 0.0
     rework_to: Rows = 0  # counted from 1; 0 is the step itself
+    # One value per product.
+    service_level: Any = 0.0  # 0 puts max_lead_time on the mean
 
     def __post_init__(self) -> None:
         for name, none in (("stage_calendars", None), ("maintenance", ())):

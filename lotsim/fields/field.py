@@ -31,6 +31,7 @@ class Field:
     also_at: tuple[Level, ...] = ()  # where else it may be given
     # Whether it describes the shop floor. A scenario's dict leaves those out unless they are set.
     floor: bool = False
+    only_if_set: bool = False  # whether the dict leaves it out too, though it is not of the floor
 
     # Its values.
     kind: Kind = "number"
@@ -40,6 +41,7 @@ class Field:
     # The range of values other than 0. Within it, no cost formula overflows.
     least: float = 1e-15
     most: float = 1e15
+    range_advice: str = ""  # what to say of a figure outside it, if the usual words would mislead
     # A field with neither of the next two must be given.
     default: float | str | None = None
     default_rule: str = ""  # the default in words, where no one value says it

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from lotsim.fields import Field, Level, fields_at, stored_at
 from lotsim.floor import Crew
 from lotsim.plant import DECISIONS, OPTIONAL_FIELDS, Plant
@@ -83,8 +85,8 @@ def _plain(plant: Plant, field: Field) -> list[Any]:
     if not field.stored:
         return []
     values = getattr(plant, field.name)
-    if field.floor:
-        rows = values.tolist() if field.level == "step" else [[value] for value in values]
+    if field.floor or field.only_if_set:
+        rows = (values if field.level == "step" else np.reshape(values, (-1, 1))).tolist()
         return [_if_set(row, field) for row in rows]
     if field.kind == "capacity":
         return [["inf" if math.isinf(room) else int(room) for room in row] for row in values]
@@ -95,7 +97,7 @@ def _plain(plant: Plant, field: Field) -> list[Any]:
 
 
 def _if_set(row: list[Any], field: Field) -> Any:
-    """A floor field's values along a route, as one if they are alike, or None if it is not set."""
+    """A field's values along a route, as one if they are alike, or None if it is not set."""
     if set(row) == {field.default}:
         return None
     return row[0] if len(set(row)) == 1 else [None if x == math.inf else x for x in row]

@@ -25,7 +25,7 @@ _WITHOUT = {
     "unit_time_cv setup_time_cv release_cv",
     COSTS_LOW: "raw_cost unit_cost holding_rate control_cost_rate",
     LOTS_SMALL: "setup_constant setup_cost_rate",
-    ADVICE_UNUSABLE: "batch_size_min batch_size_max max_lead_time",
+    ADVICE_UNUSABLE: "batch_size_min batch_size_max max_lead_time service_level",
 }
 # Columns that describe or price things, and have no effect on loads, lead times or lot sizes.
 _QUIET = re.compile(

@@ -179,6 +179,8 @@ def _check_range(field: Field, number: float, typed: object) -> None:
         is_optional_time = field.dimension == "time" and not field.required
         none = " For none, leave it out." if is_optional_time else ""
         raise ValueError(f"0 is not allowed. Give a number above 0, with all its decimals.{none}")
+    if field.range_advice and number and not field.least <= number <= field.most:
+        raise ValueError(f"{shown(number)} is out of range. {field.range_advice}")
     if number > field.most and field.unit == "fraction":
         raise ValueError(f"{shown(number)} is too large. Give a fraction, such as 0.2 for 20%.")
     if number > field.most:

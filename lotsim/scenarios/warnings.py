@@ -29,6 +29,7 @@ def figure_warnings(plant: Plant, baseline: Policy, bare: Collection[str]) -> li
         *_times_given_as_rates(plant, baseline, bare),
         *_falling_costs(plant),
         *_large_figures(plant),
+        *_levels_without_limits(plant),
         *_left_from_example(plant, baseline),
     ]
 
@@ -126,6 +127,14 @@ def _large_figures(plant: Plant) -> Iterator[str]:
             values = plant.values_of(field.name)
             found = values >= field.warn_from
             yield from _warning(plant, field.name, values, found, field.warn_because)
+
+
+def _levels_without_limits(plant: Plant) -> Iterator[str]:
+    """One service level for the whole plant is taken to be meant for the products with a limit."""
+    levels, has_limit = plant.service_level, np.isfinite(plant.max_lead_time)
+    if not (has_limit.any() and (levels == levels[0]).all()):
+        why = "but without a max_lead_time it has no effect. Add the lead time that you quote."
+        yield from _warning(plant, "service_level", levels, (levels > 0) & ~has_limit, why)
 
 
 def _warning(plant: Plant, name: str, values: Vector, found: Mask, why: str) -> Iterator[str]:

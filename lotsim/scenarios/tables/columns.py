@@ -208,6 +208,11 @@ class Title(NamedTuple):
         )
 
     @property
+    def may_be_fill_rate(self) -> bool:
+        """Whether this is Service level, by which an ERP system means demand met from stock."""
+        return self.label.lower() == "servicelevel" and self.rank != NAMED
+
+    @property
     def is_symbol(self) -> bool:
         return self.rank == OWN and self.label.lower() not in LONG_NAMES
 
@@ -225,7 +230,9 @@ def title_of(text: str) -> Title:
         rest = _title(text[len(first) : MAX_LENGTH].lstrip(" ._-"))
         # A standard unit cost is that of the finished part, not the value after each step.
         if rest.name not in (None, *KEYS, STEP.name, "unit_cost") and not rest.is_symbol:
-            return rest._replace(rank=ERP + rest.rank)
+            title = rest._replace(rank=ERP + rest.rank)
+    if title.may_be_fill_rate and not text.startswith("service_level"):
+        return title._replace(name=None)
     return title
 
 

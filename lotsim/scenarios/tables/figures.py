@@ -36,7 +36,7 @@ NOTHING = ("-", "–", "—", "n/a", "na", "none", "null")
 # Under a header in percent, a column with a figure above this cannot hold fractions.
 _LARGEST_FRACTION = {"scrap": 0.15, "rework": 0.15, "share": 0}
 # These are never as low as 2%, so their size tells a fraction from a percentage.
-_NEAR_ONE = ("efficiency", "yield")
+_NEAR_ONE = ("efficiency", "yield", "service_level")
 _OP_NUMBERS = (STEP.name, "rework_to")
 _FAULTS_A_COLUMN = 8
 

@@ -6,7 +6,7 @@ from functools import partial
 from lotsim.fields import WORKING_TIME, Level
 from lotsim.limits import MAX_FILE_BYTES, MAX_STEPS
 from lotsim.scenarios.faults import listed, shown
-from lotsim.scenarios.sheets.cells import Sheet, SheetRow, TableError
+from lotsim.scenarios.sheets.cells import Sheet, SheetRow, TableError, best_header
 from lotsim.scenarios.sheets.reader import check_headers, main_sheet, read_sheets, same_header
 from lotsim.scenarios.tables.blocks import (
     PLANT_FIELDS,
@@ -43,6 +43,7 @@ def join_sheets(content: bytes, reading: TableReading) -> JoinedSheets:
     names = [row.cells[0].text for sheet in sheets for row in sheet.top]
     unmet = [h for h in reading.named if not any(same_header(h, name) for name in names)]
     check_headers(unmet, [sheet.header for sheet in sheets if sheet.header])
+    _look_for_limits(sheets, reading)
     is_full_line = partial(_is_full_line, reading=reading)
     main = main_sheet(sheets, "each hold a plant. Hide or delete all but one.", is_full_line)
     others = [s for s in sheets if s is not main and s.visible and s.title != GUIDE_SHEET]
@@ -99,6 +100,15 @@ def _working_time_only(blocks: list[Block], line: Header, reading: TableReading)
             sentence = f"It is taken for your workings, and not read. {effect_without(name)}"
             reading.not_modelled[block.rows[0].cells[0].text] = sentence
     return [block for block in blocks if block.columns.keys() <= set(WORKING_TIME)]
+
+
+def _look_for_limits(sheets: list[Sheet], reading: TableReading) -> None:
+    """A max_lead_time makes Service level a known header, so the headers are then found again."""
+    shown_sheets = (sheet for sheet in sheets if sheet.visible and sheet.title != GUIDE_SHEET)
+    cells = (cell for sheet in shown_sheets for row in sheet.top for cell in row.cells)
+    reading.has_limits = any(reading.title(cell.text).name == "max_lead_time" for cell in cells)
+    for sheet in sheets if reading.has_limits else ():
+        sheet.header, sheet.match = best_header(sheet.top, partial(scenario_match, reading=reading))
 
 
 def _prefer_lot_size(sheets: list[Sheet], reading: TableReading) -> None:

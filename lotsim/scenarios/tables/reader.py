@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lotsim.fields import INVESTMENTS
+from lotsim.files import command_line
 from lotsim.scenarios.build import build
 from lotsim.scenarios.faults import Faults, listed, refusal, shown
 from lotsim.scenarios.scenario import Scenario
@@ -113,6 +114,7 @@ def _scenario(content: bytes, source: str, reading: TableReading) -> Scenario:
     except Faults as faults:
         raise TableError(*(f"{table.locate(at)}: {cause}" for at, cause in faults.found)) from None
     _check_operators(sheets, scenario, reading)
+    _check_service_level(scenario, reading)
     return scenario
 
 
@@ -131,6 +133,18 @@ def _check_words(sheets: JoinedSheets, table: RecordIndex) -> None:
     for cell in sheets.header.ignored:
         if unnumbered and title_of(cell.text).name == STEP.name and sheets.header.has_figures(cell):
             raise cell.error(f"if {shown(cell.value)} numbers the steps, name the column step.")
+
+
+def _check_service_level(scenario: Scenario, reading: TableReading) -> None:
+    """Warn if a header that may mean a fill rate was read as service_level."""
+    doubtful = (text for text, title in reading.lenient.items() if title.may_be_fill_rate)
+    header = next((text for text in doubtful if title_of(text).name is None), "")
+    if header and scenario.plant.service_level.any():
+        reading.warnings.append(
+            f"{shown(header)} was read as the part of the orders that must be done within "
+            "max_lead_time. If so, name it Lead time service level. If it is a fill rate, add "
+            f"--column {command_line([f'note={header}'])}, and the limit is on the mean."
+        )
 
 
 def _check_operators(sheets: JoinedSheets, scenario: Scenario, reading: TableReading) -> None:

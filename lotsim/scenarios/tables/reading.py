@@ -21,6 +21,9 @@ class TableReading:
     named: Mapping[str, Title] = field(default_factory=dict)  # the user's choices, by header
     set_aside: Collection[str] = ()  # headers to treat as unknown
     lenient: dict[str, Title] = field(default_factory=dict)  # the lenient headers that were met
+    has_limits: bool = (
+        False  # whether the file has max_lead_time, which a Service level then is for
+    )
     clock: Clock = field(default_factory=Clock)  # by which hours and days were converted
     faults: list[str] = field(default_factory=list)
     failed: set[str] = field(default_factory=set)  # columns with a fault, whose gaps are no news
@@ -34,6 +37,8 @@ class TableReading:
             if same_header(header, text):
                 return title
         title = title_of(text)
+        if title.may_be_fill_rate and self.has_limits:
+            title = title._replace(name="service_level")
         replaced = title.name not in KEYS and any(t.name == title.name for t in self.named.values())
         if replaced or text in self.set_aside:
             return title._replace(name=None)
