@@ -52,10 +52,11 @@ def figures(
     steps, units = experiment.plant.steps, units or pricing.stock(experiment, measured)
     done = units["blocked"] + units["moving"]
     real = (np.sum(list(units.values()), axis=0) - done * steps.scrap) * steps.left
+    output = shipped(experiment, measured)
     return pricing.price(experiment, measured, units) | {
-        "stock": pricing.stock_by_cause(experiment, measured, units),
+        "stock": pricing.stock_by_cause(experiment, measured, units, output),
         "wip": steps.by_product(real),
-        "shipped": (output := shipped(experiment, measured)),
+        "shipped": output,
         "throughput": output * yields(experiment.plant),
     }
 

@@ -53,19 +53,27 @@ def causes_of(experiment: Experiment) -> tuple[str, ...]:
 
 
 def stock_by_cause(
-    experiment: Experiment, measured: Measurements, units: dict[str, Matrix]
+    experiment: Experiment, measured: Measurements, units: dict[str, Matrix], output: Matrix
 ) -> Matrix:
-    """By window, product and cause, the mean units present. `units` is the measurements' stock."""
-    if experiment.network.has_floor:
+    """By window, product and cause, the mean units present, which Little's law divides by `output`.
+
+    `units` is the measurements' stock. A move takes a known time, so its stock is counted as that
+    time times the output. That has the same mean as the measured stock, and adds no noise.
+    """
+    network, steps = experiment.network, experiment.plant.steps
+    moving = network.column("move_time")[experiment.machine_of] * output[:, steps.product]
+    if network.has_floor:
         whole, units = units, stock(experiment, measured, "open_")
         closed = {cause: np.maximum(whole[cause] - units[cause], 0) for cause in whole}
         filling = at_buffers(experiment, measured, "open_filling") * experiment.units_per_batch
         units["filling"] = filling / measured.years[:, None]
         units["queueing"] = np.maximum(units["queueing"] - units["filling"], 0)
         units["closed_in_queue"] = closed.pop("queueing")
+        # Units that this adds to a move, or takes from it, bring their share of closed time.
+        closed["moving"] += (moving - units["moving"]) * (1 / network.calendar.share - 1)
         units["closed"] = np.sum(list(closed.values()), axis=0)
-    by_product = experiment.plant.steps.by_product
-    return np.stack([by_product(units[cause]) for cause in causes_of(experiment)], axis=-1)
+    units = units | {"moving": moving}
+    return np.stack([steps.by_product(units[cause]) for cause in causes_of(experiment)], axis=-1)
 
 
 def lead_time_prices(plant: Plant) -> Vector:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import lotsim
-from benchmarks.exact_cases import CASES
+from benchmarks.exact_cases import CASES, floor_shop
 from lotsim.experiments import control_variates
 from lotsim.experiments.running.pilots import plan_for
 from lotsim.experiments.running.replications import Phase, Plan, Runner
@@ -67,3 +67,31 @@ def test_a_wait_that_no_run_has_seen_is_not_given_as_exactly_zero(sizes):
     one_wait = 0.01 / (4 * 20 * 10)  # a batch's time, over the batches in all runs
     assert found.mean_lead_time.half_width >= found.mean_wait.half_width > one_wait
     assert found.total.half_width >= found.buffer_split["queueing"].half_width > 0
+
+
+def queue_with_moves(moves, **plant):
+    """M/M/1 at a load of a half, where a lot stays 2 hours, and then a quick step with scrap."""
+    lots = {"demand": "0.4 / h", "release_cv": 1, "unit_time_cv": [1, 0], "scrap": [0, 0.2]}
+    lots |= {"unit_time": ["1 h", "0.001 h"], "move_time": moves}
+    scenario = floor_shop([{}, {}], lots, hours_per_year=2000, **plant)
+    return lotsim.simulate(scenario, settings=replace(ONE_CORE, replications=20, years=2, warmup=1))
+
+
+@pytest.mark.parametrize("moves", [["500 h", 0], [0, "500 h"]])
+def test_a_long_move_adds_its_time_to_the_lead_time_and_no_noise(moves):
+    plain, moved = queue_with_moves([0, 0]), queue_with_moves(moves)
+    assert moved.performance.lead_time_parts["moving"] == [pytest.approx(500 / 2000, rel=1e-12)]
+    for found in (moved.lead_time[0], moved.mean_lead_time):
+        assert found.half_width < 1.5 * plain.lead_time[0].half_width
+        assert standard_errors(found, 502.001 / 2000) < 4
+
+
+@pytest.mark.parametrize("hours", [3, 500])
+def test_a_move_keeps_its_nights_and_weekends(hours):
+    """One calendar for everything changes no mean, and a move's open time is 40 hours in 168."""
+    seen = queue_with_moves([f"{hours} h", 0], shifts=1)
+    parts = {cause: times[0] for cause, times in seen.performance.lead_time_parts.items()}
+    assert parts["moving"] == pytest.approx(hours / 2000 * 40 / 168, rel=1e-12)
+    assert sum(parts.values()) == pytest.approx(seen.lead_time[0].mean, rel=1e-12)
+    assert standard_errors(seen.lead_time[0], (hours + 2.001) / 2000) < 4
+    assert seen.lead_time[0].half_width < 0.3 / 2000

@@ -8,6 +8,7 @@ import pytest
 
 from benchmarks.exact_cases import floor_shop
 from lotsim.experiments import pricing
+from lotsim.experiments.observations import figures
 from lotsim.experiments.resources import AT_WORK, crew_loads, state_shares
 from tests.simulation.test_rules_plant import costs, factory
 from tests.simulation.tracing import follow, on_both_engines
@@ -83,7 +84,7 @@ def test_causes_on_a_floor(engine):
     )
     experiment = factory(scenario)
     measured = follow(engine, experiment.network, until=15 / HOURS).measured
-    stock = pricing.stock_by_cause(experiment, measured, pricing.stock(experiment, measured))
+    stock = figures(experiment, measured)["stock"]
     hours = dict(zip(pricing.FLOOR_CAUSES, np.round(15 * stock[0, 0], 9), strict=True))
     waits = {"closed_in_queue": 6, "filling": 2, "awaiting_person": 2 * 2, "closed": 2 * 1}
     assert {cause: x for cause, x in hours.items() if x} == waits | {"setting_up": 2, "running": 6}
