@@ -39,6 +39,12 @@ def product_rows(simulation: Any, layout: Any) -> list[Row]:
     figures |= seen.lead_time_parts
     if days := layout.days_per_year:
         figures["lead_time_calendar_days"] = [time and time.mean * days for time in seen.lead_time]
+    quotes = {f"lead_time_p{key}": times for key, times in seen.lead_time_percentiles.items()}
+    quotes["service_lead_time"] = seen.service_lead_time
+    figures |= quotes | {"service_level": seen.service_level}
+    if days:
+        for name, times in quotes.items():
+            figures[f"{name}_calendar_days"] = [time and time.mean * days for time in times]
     return _columns(product=layout.products, **figures)
 
 

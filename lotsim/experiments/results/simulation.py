@@ -124,6 +124,13 @@ class Performance(Record):
     crew_load: list[Interval] = []  # by crew
     changeovers: list[float | None] = []  # by stage that has repeats, the share of other set-ups
     oven_fill: list[float | None] = []  # by oven, the batches in its loads over those that fit
+    # The years within which a share of the orders is done, under the keys "50", "90" and "95". An
+    # entry is None if too few orders finished. Only worlds that connect the stages have them.
+    lead_time_percentiles: dict[str, list[Interval | None]] = {}  # by product
+    overall_lead_time_percentiles: dict[str, Interval | None] = {}  # over all units demanded
+    # By product, if any has a service_level: that level, and the lead time at it.
+    service_level: list[float | None] = []
+    service_lead_time: list[Interval | None] = []
 
 
 class Simulation(Result):
@@ -178,7 +185,7 @@ class Simulation(Result):
         return self.totals if name == "total" else self.mean_lead_times
 
     def products_frame(self) -> "pd.DataFrame":
-        """A row per product: throughput, WIP, and lead time with its causes."""
+        """A row per product: throughput, WIP, and lead time with its causes and percentiles."""
         return frames.frame(frames.product_rows(self, self.layout))
 
     def stages_frame(self) -> "pd.DataFrame":
