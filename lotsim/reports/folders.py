@@ -66,7 +66,7 @@ OUTPUTS = {
     ),
     "study": Outputs(
         (STORE, PAGE, "points.csv", "league.csv", "table.tex"),
-        ("curves", "map", "effects", "distribution", "drivers"),
+        ("shop", "curves", "map", "effects", "distribution", "drivers"),
         lambda folder, _: (folder / STORE).exists(),  # the store itself refuses another study
     ),
     "recommend": Outputs((PAGE, "curve.csv"), ("curve", "causes"), lambda *_: False),
