@@ -38,6 +38,7 @@ class Field:
     dimension: Dimension = ""
     choices: tuple[str, ...] = ()
     positive: bool = False  # whether 0 is refused
+    signed: bool = False  # whether it may be negative
     # The range of values other than 0. Within it, no cost formula overflows.
     least: float = 1e-15
     most: float = 1e15

@@ -7,6 +7,7 @@ become the TOML form, which `build` turns into a `Scenario` by way of `schema` a
 
 from lotsim.fields import FIELDS, Field, fields_at
 from lotsim.scenarios.dicts import scenario_from_dict, scenario_to_dict
+from lotsim.scenarios.options import Option
 from lotsim.scenarios.scenario import Scenario, default_bounds
 from lotsim.scenarios.storage import EXAMPLES, load_example, load_scenario, save_scenario
 from lotsim.scenarios.values import read_value
@@ -15,6 +16,7 @@ __all__ = [
     "EXAMPLES",
     "FIELDS",
     "Field",
+    "Option",
     "Scenario",
     "default_bounds",
     "fields_at",

@@ -17,10 +17,11 @@ from lotsim.scenarios.faults import Place, fault, listed, shown
 from lotsim.scenarios.floor import check_floor, floor_of, floor_warnings
 from lotsim.scenarios.names import spelling_hint
 from lotsim.scenarios.numbers import reciprocal
+from lotsim.scenarios.options import Option
 from lotsim.scenarios.scenario import Scenario, bounds_around
 from lotsim.scenarios.units import Measured
 from lotsim.scenarios.values import check_name
-from lotsim.scenarios.warnings import figure_warnings
+from lotsim.scenarios.warnings import figure_warnings, not_modelled_warnings
 
 # What each field of the steps was given as, with NaN where it was not.
 Given = dict[str, Vector]
@@ -58,9 +59,12 @@ def build(data: object, source: str | None) -> Scenario:
             *_unused(document, plant, given),
             *floor_warnings(plant),
             *figure_warnings(plant, baseline, bare),
+            *not_modelled_warnings(document.not_modelled),
         ),
         source=source,
         reading=tuple(_reading(plant, bare)),
+        not_modelled=document.not_modelled,
+        options=_options(document.options, source),
     )
 
 
@@ -186,14 +190,31 @@ def _per_step(value: Any, lengths: Sequence[int], keys: tuple[str, ...]) -> list
     return flat
 
 
-def _policies(plant: Plant, entries: dict[str, Any]) -> dict[str, Policy]:
+def _by_name(section: str, entries: dict[str, Any]) -> dict[str, Any]:
+    """The policies or the options, under their checked names."""
     try:
         names = [check_name(name) for name in entries]
     except ValueError as error:
-        raise fault(Place(("policies", "name")), str(error)) from None
-    checks.check_unique("policies", names)
+        raise fault(Place((section, "name")), str(error)) from None
+    checks.check_unique(section, names)
+    return dict(zip(names, entries.values(), strict=True))
+
+
+def _options(entries: dict[str, Any], source: str | None) -> dict[str, Option]:
+    return {
+        name: Option(
+            entry.changes,
+            float(entry.investment),
+            float(entry.yearly_cost),
+            place=f"{source or 'scenario'}: options.{name}.changes",
+        )
+        for name, entry in _by_name("options", entries).items()
+    }
+
+
+def _policies(plant: Plant, entries: dict[str, Any]) -> dict[str, Policy]:
     policies = {}
-    for name, entry in zip(names, entries.values(), strict=True):
+    for name, entry in _by_name("policies", entries).items():
         policies[name] = plant.policy(
             *(
                 _spread(_value(entry, field), plant.lengths, ("policies", name, field.name))

@@ -28,7 +28,7 @@ def step_fault(plant: Plant, keys: tuple[str, ...], step: int, cause: str) -> Fa
 
 
 def check_unique(section: str, names: Sequence[str]) -> None:
-    """No two products, stages or policies may share a name."""
+    """No two products, stages, policies or options may share a name."""
     seen = set()
     for name in names:
         if name in seen:

@@ -12,6 +12,7 @@ from lotsim.floor import Crew
 from lotsim.plant import DECISIONS, OPTIONAL_FIELDS, Plant
 from lotsim.scenarios.build import build
 from lotsim.scenarios.faults import Faults, refusal
+from lotsim.scenarios.options import OPTION_COSTS
 from lotsim.scenarios.scenario import Scenario
 from lotsim.timetable import Timetable
 
@@ -38,11 +39,17 @@ def scenario_from_dict(data: Mapping[str, Any], source: str | None = None) -> Sc
 def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
     """The TOML form in bare numbers, with every default that is a value spelled out.
 
-    Bounds that follow the baseline are left out, and so are fields of the floor that are not set.
+    Bounds that follow the baseline are left out. So are the fields of the floor, service levels,
+    options and what is not modelled, unless there are some.
     It is valid as strict JSON too: an unlimited capacity is the string "inf".
     """
     plant, low, high = scenario.plant, scenario.bounds.low.to_dict(), scenario.bounds.high.to_dict()
     own = {field.name: getattr(plant, field.name) for field in stored_at("plant")}
+    options = {
+        name: {"changes": option.changes}
+        | {cost.name: float(getattr(option, cost.name)) for cost in OPTION_COSTS}
+        for name, option in scenario.options.items()
+    }
     return {
         "name": scenario.name,
         **{key: _single(value) for key, value in own.items() if value is not None},
@@ -53,6 +60,8 @@ def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
         "stages": _entries(plant, plant.stages, "stage"),
         "products": _entries(plant, plant.products, "product", "step"),
         "policies": {name: policy.to_dict() for name, policy in scenario.policies.items()},
+        **({"options": options} if options else {}),
+        **({"not_modelled": dict(scenario.not_modelled)} if scenario.not_modelled else {}),
     }
 
 

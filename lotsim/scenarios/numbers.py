@@ -96,6 +96,6 @@ def reciprocal(number: float) -> float:
 
 def plain_number(number: float) -> str:
     """The shortest digits that read back as the same number, as a person would type them."""
-    if number == 0 or 1e-9 <= number <= 1e15:
+    if number == 0 or 1e-9 <= abs(number) <= 1e15:
         return np.format_float_positional(float(number), trim="-")
     return repr(float(number))

@@ -12,6 +12,7 @@ from lotsim.files import numbered
 from lotsim.limits import MAX_BATCH_SIZE
 from lotsim.plant import DECISIONS, Bounds, Plant, Policy, Vector
 from lotsim.rows import Rows
+from lotsim.scenarios.options import Option
 
 _BOUNDS_FACTOR = 10
 _YEARS_OF_DEMAND = 10
@@ -35,6 +36,8 @@ class Scenario:
     reading: tuple[str, ...] = ()
     # By header, each column that bears on the answer and was not used, and which way that errs.
     not_modelled: Mapping[str, str] = field(default_factory=dict)
+    # By name, the changes to the shop that `compare` sets beside it.
+    options: Mapping[str, Option] = field(default_factory=dict)
 
     @property
     def baseline(self) -> str:

@@ -14,6 +14,7 @@ from lotsim.limits import MAX_PRODUCTS, MAX_ROUTE, MAX_STAGES, MAX_STEPS
 from lotsim.plant import DECISIONS
 from lotsim.scenarios.calendars import WorkingTime, working_time
 from lotsim.scenarios.faults import Faults, Place, fault, shown
+from lotsim.scenarios.options import OPTION_COSTS, check_changes
 from lotsim.scenarios.units import Clock
 from lotsim.scenarios.values import check_name, check_value, is_unlimited
 from lotsim.scenarios.vocabulary import key_advice
@@ -37,6 +38,8 @@ _SECTIONS = {
     "products": "a [[products]] section for each product",
     "policies": "a section such as [policies.current] that holds batch_size",
     "bounds": "a [bounds] section with lines such as batch_size = [100, 600]",
+    "options": 'a section such as [options.second-mill] that holds changes = "Mill.machines=2"',
+    "not_modelled": 'a [not_modelled] section with lines such as OEE = "It is not counted."',
 }
 
 
@@ -91,8 +94,13 @@ _MODELS = {
     "bounds": _model(
         "Bounds", **{n: (_pair_of(_type_of(FIELDS[n], is_bound=True)), None) for n in DECISIONS}
     ),
+    "options": _model(
+        "Option",
+        changes=(Annotated[Any, PlainValidator(check_changes)], ...),
+        **{cost.name: (_type_of(cost), 0.0) for cost in OPTION_COSTS},
+    ),
 }
-_Crew, _Stage, _Product, _Policy, _Bounds = _MODELS.values()
+_Crew, _Stage, _Product, _Policy, _Bounds, _Option = _MODELS.values()
 _Document = _model(
     "Scenario",
     "plant",
@@ -102,6 +110,8 @@ _Document = _model(
     products=(list[_Product], ...),  # type: ignore[valid-type]
     policies=(dict[str, _Policy], ...),  # type: ignore[valid-type]
     bounds=(_Bounds, None),
+    options=(dict[str, _Option], {}),  # type: ignore[valid-type]
+    not_modelled=(dict[str, str], {}),
 )
 
 
@@ -167,12 +177,19 @@ def _place(location: list[str | int]) -> Place:
 def _missing(key: str) -> str:
     if key in _SECTIONS:
         return missing_section(key)
+    if key == "changes":
+        return 'the key is missing. Add a line such as changes = "Mill.machines=2".'
     about = f": {FIELDS[key].meaning} ({FIELDS[key].unit})" if key in FIELDS else ""
     return f"the key is missing. Add {key}{about}."
 
 
 def _unknown(keys: tuple[str, ...], value: object) -> str:
     key = keys[-1]
+    if keys[0] == "options":
+        return (
+            "unknown key. An option has changes, and may have an investment and a yearly_cost. "
+            'A field goes in its changes, as in changes = "Mill.machines=2".'
+        )
     if key in FIELDS:
         return f"the key is in the wrong place. Put it {_HOMES[FIELDS[key].level]}."
     known = list((_MODELS[keys[0]] if len(keys) > 1 else _Document).model_fields)

@@ -11,7 +11,7 @@ from lotsim.errors import InputError
 from lotsim.files import write_file
 from lotsim.limits import MAX_FILE_BYTES
 from lotsim.scenarios.dicts import scenario_to_dict
-from lotsim.scenarios.faults import refusal, shown
+from lotsim.scenarios.faults import refusal
 from lotsim.scenarios.scenario import Scenario
 from lotsim.scenarios.sheets.cells import TableError
 from lotsim.scenarios.sheets.reader import read_file
@@ -58,8 +58,7 @@ def load_example(name: str) -> Scenario:
 
 def save_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
     """Write a scenario atomically. A table keeps only the baseline policy."""
-    about = [f"Not modelled from the table: {shown(header)}." for header in scenario.not_modelled]
-    _save(scenario, Path(path), about)
+    _save(scenario, Path(path), about=[])
 
 
 def save_example(name: str, path: Path) -> None:

@@ -15,6 +15,7 @@ from lotsim.plant import DECISIONS, Plant
 from lotsim.scenarios.dicts import scenario_from_dict, scenario_to_dict
 from lotsim.scenarios.faults import refusal, shown
 from lotsim.scenarios.numbers import plain_number
+from lotsim.scenarios.options import OPTION_COSTS
 from lotsim.scenarios.scenario import Scenario
 from lotsim.scenarios.sheets.cells import TableError
 from lotsim.scenarios.sheets.text import decode
@@ -31,6 +32,11 @@ _UNITS = (
     'Times and rates take a unit: "90 s", "1.5 h", "2 days" or "1500 / month". Hours and days',
     "need hours_per_year and hours_per_day. A bare number is in years, and money is in dollars.",
 )
+_OPTIONS_GUIDE = [
+    "# The options for `lotsim compare`, if any: a section such as [options.second-mill] for each.",
+    f'# {"changes":<18} such as "Mill.machines=2" or "setup_time*0.5; demand*1.2"',
+    *(f"# {cost.name:<18} {cost.meaning} ({cost.unit}; default 0)" for cost in OPTION_COSTS),
+]
 _WIDTH = 100
 
 
@@ -73,7 +79,20 @@ def write_toml(scenario: Scenario, about: Sequence[str] = ()) -> str:
             [f"[policies.{_key(name)}]", *_decisions(plant, policy)]
             for name, policy in data["policies"].items()
         ),
+        _OPTIONS_GUIDE,
+        *(
+            [f"[options.{_key(name)}]", *(_line(k, value) for k, value in option.items() if value)]
+            for name, option in data.get("options", {}).items()
+        ),
     ]
+    if scenario.not_modelled:
+        blocks.append(
+            [
+                "# What bears on the answer but is left out. Every result repeats these lines.",
+                "[not_modelled]",
+                *(_line(_key(header), why) for header, why in scenario.not_modelled.items()),
+            ]
+        )
     return "\n\n".join("\n".join(block) for block in blocks) + "\n"
 
 

@@ -172,6 +172,7 @@ def _check_finite(value: object) -> float:
 
 
 def _check_range(field: Field, number: float, typed: object) -> None:
+    number = abs(number) if field.signed else number
     if number < 0:
         allowed = "above 0" if field.positive else "of 0 or more"
         raise ValueError(f"{shown(typed)} is negative. Give a number {allowed}.")

@@ -10,6 +10,7 @@ import numpy as np
 from lotsim.fields import FIELDS, INVESTMENTS, stored_at
 from lotsim.plant import Mask, Plant, Policy, Vector
 from lotsim.scenarios.checks import first
+from lotsim.scenarios.faults import listed, shown
 
 # A shop can really be overloaded, but seldom by as much as a wrong unit makes it.
 _HIGHEST_LOAD = 3
@@ -32,6 +33,12 @@ def figure_warnings(plant: Plant, baseline: Policy, bare: Collection[str]) -> li
         *_levels_without_limits(plant),
         *_left_from_example(plant, baseline),
     ]
+
+
+def not_modelled_warnings(headers: Collection[str]) -> Iterator[str]:
+    """The warning that names what a scenario lists as not modelled, if it lists anything."""
+    if names := listed([shown(header) for header in headers], most=20):
+        yield f"These bear on the answer, but are not modelled: {names}."
 
 
 def _holding_rate(plant: Plant) -> Iterator[str]:

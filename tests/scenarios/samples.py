@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import tomllib
+from dataclasses import replace
 from importlib import resources
 from pathlib import Path
 
@@ -94,7 +95,7 @@ def refusal(folder, content, name="plant.csv"):
 
 def figures(scenario):
     """What every form holds: the plant and the baseline, whatever its name."""
-    data = scenario_to_dict(scenario)
+    data = scenario_to_dict(replace(scenario, not_modelled={}))
     return {**data, "name": None, "bounds": None, "policies": scenario.policy().to_dict()}
 
 

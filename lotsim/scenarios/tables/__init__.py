@@ -3,6 +3,7 @@
 `reader` takes the rows that `scenarios.sheets` gives through these modules, in order:
 
     joining          chooses the sheets
+    side_tables      takes out the options, and the list of what is not modelled
     headers          finds each header row, and the `columns` that it names
     unknown_columns  judges the other headers
     blocks           tells rows of data from titles, notes and totals

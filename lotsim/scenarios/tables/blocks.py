@@ -51,7 +51,11 @@ def find_blocks(
             body.rows.append(row)
     if not body.rows:
         raise header.row.cells[0].error("there is no data below this header. Add its rows.")
-    warnings = [*_check_widths(body, header), *_untitled(body, header), *_ignored(skipped, reading)]
+    warnings = [
+        *_check_widths(body, header),
+        *_untitled(body, header),
+        *ignored_rows(skipped, reading),
+    ]
     return [body, *values], warnings
 
 
@@ -64,7 +68,7 @@ def find_values(rows: list[SheetRow], reading: TableReading) -> tuple[list[Block
         if not value
         and (title_of(row.cells[0].text).name or any(cell.is_figure for cell in row.cells))
     ]
-    return [value for _, value in found if value], _ignored(others, reading)
+    return [value for _, value in found if value], ignored_rows(others, reading)
 
 
 def named_value(row: SheetRow, reading: TableReading) -> Block | None:
@@ -197,7 +201,7 @@ def _untitled(body: Block, header: Header) -> list[str]:
     return [f"Columns ignored as notes: {listed(columns, most=20)}."] if columns else []
 
 
-def _ignored(rows: list[SheetRow], reading: TableReading) -> list[str]:
+def ignored_rows(rows: list[SheetRow], reading: TableReading) -> list[str]:
     """A warning about these rows. A name and a figure, such as OEE | 70%, may be not modelled."""
     named = []
     for row in rows:

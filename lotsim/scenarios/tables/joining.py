@@ -18,6 +18,7 @@ from lotsim.scenarios.tables.blocks import (
 from lotsim.scenarios.tables.columns import CALENDAR_FIELDS, COLUMNS, KEYS, OWN, STEP, column_at
 from lotsim.scenarios.tables.headers import Header, find_header, header_names, scenario_match
 from lotsim.scenarios.tables.reading import TableReading
+from lotsim.scenarios.tables.side_tables import SideTable, split_off
 from lotsim.scenarios.tables.unknown_columns import check_complete, sort_unknown_columns
 from lotsim.scenarios.unmodelled import effect_without, is_quiet, left_out
 
@@ -33,6 +34,7 @@ class JoinedSheets:
     header: Header
     blocks: list[Block]
     comma_separated: bool
+    side_tables: list[SideTable]
 
 
 def join_sheets(content: bytes, reading: TableReading) -> JoinedSheets:
@@ -43,7 +45,7 @@ def join_sheets(content: bytes, reading: TableReading) -> JoinedSheets:
     names = [row.cells[0].text for sheet in sheets for row in sheet.top]
     unmet = [h for h in reading.named if not any(same_header(h, name) for name in names)]
     check_headers(unmet, [sheet.header for sheet in sheets if sheet.header])
-    _look_for_limits(sheets, reading)
+    with_side_tables = _find_headers(sheets, reading)
     is_full_line = partial(_is_full_line, reading=reading)
     main = main_sheet(sheets, "each hold a plant. Hide or delete all but one.", is_full_line)
     others = [s for s in sheets if s is not main and s.visible and s.title != GUIDE_SHEET]
@@ -52,15 +54,17 @@ def join_sheets(content: bytes, reading: TableReading) -> JoinedSheets:
     else:
         roles = {s: role for s in others if (role := _role(s, reading))}
         _prefer_lot_size([main, *roles], reading)
-    reading.warnings += _ignored_sheets(sheets, [main, *roles])
+    read = [main, *roles, *(s for s in others if s in with_side_tables and s not in roles)]
+    reading.warnings += _ignored_sheets(sheets, read)
     for sheet in (sheet for sheet in others if sheet not in roles):
         _check_ignored(sheet, reading)
+    parts = {sheet: split_off(_all_rows(sheet), reading) for sheet in read}
 
-    header = find_header(rows := _all_rows(main), reading)
+    header = find_header(rows := parts[main][0], reading)
     blocks, warnings = find_blocks(rows, header, reading)
     headers, said = {main: header}, {main: [*main.warnings, *warnings]}
     for sheet, role in roles.items():
-        rows = _all_rows(sheet)
+        rows = parts[sheet][0]
         if role == "values":
             more, warnings = find_values(rows, reading)
             if header.is_full_line:
@@ -90,7 +94,8 @@ def join_sheets(content: bytes, reading: TableReading) -> JoinedSheets:
             for sheet, role in ({main: "routings"} | roles).items()
         ]
         reading.lines.append(f"Sheets joined by name: {', '.join(joined)}.")
-    return JoinedSheets(header, blocks, main.comma_separated)
+    side_tables = [table for _, tables in parts.values() for table in tables]
+    return JoinedSheets(header, blocks, main.comma_separated, side_tables)
 
 
 def _working_time_only(blocks: list[Block], line: Header, reading: TableReading) -> list[Block]:
@@ -102,13 +107,21 @@ def _working_time_only(blocks: list[Block], line: Header, reading: TableReading)
     return [block for block in blocks if block.columns.keys() <= set(WORKING_TIME)]
 
 
-def _look_for_limits(sheets: list[Sheet], reading: TableReading) -> None:
-    """A max_lead_time makes Service level a known header, so the headers are then found again."""
-    shown_sheets = (sheet for sheet in sheets if sheet.visible and sheet.title != GUIDE_SHEET)
+def _find_headers(sheets: list[Sheet], reading: TableReading) -> list[Sheet]:
+    """Take side tables out of the sheets' top rows, and return the sheets that had some.
+
+    The headers are then found again, as they are if a max_lead_time makes Service level known.
+    """
+    shown_sheets = [sheet for sheet in sheets if sheet.visible and sheet.title != GUIDE_SHEET]
+    with_side_tables = []
+    for sheet in shown_sheets:
+        sheet.top, tables = split_off(sheet.top, reading)
+        with_side_tables += [sheet] if tables else []
     cells = (cell for sheet in shown_sheets for row in sheet.top for cell in row.cells)
     reading.has_limits = any(reading.title(cell.text).name == "max_lead_time" for cell in cells)
-    for sheet in sheets if reading.has_limits else ():
+    for sheet in shown_sheets if reading.has_limits else with_side_tables:
         sheet.header, sheet.match = best_header(sheet.top, partial(scenario_match, reading=reading))
+    return with_side_tables
 
 
 def _prefer_lot_size(sheets: list[Sheet], reading: TableReading) -> None:

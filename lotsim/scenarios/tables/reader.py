@@ -8,19 +8,23 @@ import numpy as np
 from lotsim.fields import INVESTMENTS
 from lotsim.files import command_line
 from lotsim.scenarios.build import build
-from lotsim.scenarios.faults import Faults, listed, refusal, shown
+from lotsim.scenarios.faults import Faults, refusal, shown
+from lotsim.scenarios.options import Option
 from lotsim.scenarios.scenario import Scenario
 from lotsim.scenarios.sheets.cells import TableError
 from lotsim.scenarios.tables.columns import KEYS, OWN, STEP, WORD, title_of
 from lotsim.scenarios.tables.conversions import check_conversions, place_outside_rows
 from lotsim.scenarios.tables.document import toml_form
+from lotsim.scenarios.tables.figures import NumberReader
 from lotsim.scenarios.tables.floor_columns import check_clock, check_floor_columns
 from lotsim.scenarios.tables.index import RecordIndex
 from lotsim.scenarios.tables.joining import JoinedSheets, join_sheets
 from lotsim.scenarios.tables.reading import TableReading, named_titles
-from lotsim.scenarios.tables.records import read_records
+from lotsim.scenarios.tables.records import figure_texts, read_records
 from lotsim.scenarios.tables.routes import arrange
+from lotsim.scenarios.tables.side_tables import read_side_tables
 from lotsim.scenarios.unmodelled import LEAD_TIMES_SHORT, effect_without
+from lotsim.scenarios.warnings import not_modelled_warnings
 
 # Reads the file with some headers set aside. The scenario is None if the reading has faults.
 _Attempt = Callable[[set[str]], tuple[Scenario | None, TableReading]]
@@ -49,12 +53,13 @@ def read_table(content: bytes, source: str, columns: Mapping[str, str | Sequence
         if any("Add " in fault or " is given for" in fault for fault in faults):
             faults += [warning for warning in first.warnings if "ignored" in warning]
         raise refusal(source, faults)
-    warnings = [*reading.warnings, *scenario.warnings]
-    if headers := listed([shown(header) for header in reading.not_modelled], most=20):
-        warnings.append(f"These bear on the answer, but are not modelled: {headers}.")
     return replace(
         scenario,
-        warnings=tuple(warnings),
+        warnings=(
+            *reading.warnings,
+            *scenario.warnings,
+            *not_modelled_warnings(reading.not_modelled),
+        ),
         reading=(*reading.lines, *scenario.reading),
         not_modelled=reading.not_modelled,
     )
@@ -107,6 +112,7 @@ def _scenario(content: bytes, source: str, reading: TableReading) -> Scenario:
     with reading.collecting():
         _check_words(sheets, table)
     document = toml_form(table, sheets.header.is_full_line, reading)
+    options = _options(sheets, source, reading)
     reading.stop_at_faults()
     try:
         check_clock(document, reading)
@@ -115,7 +121,16 @@ def _scenario(content: bytes, source: str, reading: TableReading) -> Scenario:
         raise TableError(*(f"{table.locate(at)}: {cause}" for at, cause in faults.found)) from None
     _check_operators(sheets, scenario, reading)
     _check_service_level(scenario, reading)
-    return scenario
+    return replace(scenario, options=options)
+
+
+def _options(sheets: JoinedSheets, source: str, reading: TableReading) -> dict[str, Option]:
+    """The options, whose figures are read by the decimal mark that the whole file uses."""
+    if not sheets.side_tables:
+        return {}
+    own = [cell for table in sheets.side_tables for row in table.rows for cell in row.cells]
+    numbers = NumberReader([*figure_texts(sheets.blocks), *own], sheets.comma_separated)
+    return read_side_tables(sheets.side_tables, numbers, source, reading)
 
 
 def _check_words(sheets: JoinedSheets, table: RecordIndex) -> None:

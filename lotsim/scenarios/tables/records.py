@@ -68,6 +68,18 @@ def _currencies(cells: list[Cell]) -> list[str]:
     return sorted({signs.get(match[0], match[0]) for match in found if match})
 
 
+def figure_texts(blocks: list[Block]) -> list[Cell]:
+    """The cells that hold text in columns of figures."""
+    return [
+        row[column.at]
+        for block in blocks
+        for name, column in block.columns.items()
+        if name in COLUMNS and COLUMNS[name].kind not in TEXT_KINDS
+        for row in block.rows
+        if row[column.at].text
+    ]
+
+
 def read_records(
     blocks: list[Block], comma_separated: bool, reading: TableReading
 ) -> list[TableRecord]:
@@ -76,12 +88,7 @@ def read_records(
     columns = [
         (b, COLUMNS[name], c) for b in blocks for name, c in b.columns.items() if name in COLUMNS
     ]
-    texts = [
-        row[column.at]
-        for block, known, column in columns
-        for row in block.rows
-        if row[column.at].text and known.kind not in TEXT_KINDS
-    ]
+    texts = figure_texts(blocks)
     numbers, read_as = NumberReader(texts, comma_separated), {}
     # An export writes a run time of 0 for outside work, or for an oven's load, and a lot of 0 for
     # no bound.

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import openpyxl
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.comments import Comment
 from openpyxl.styles import Alignment, Font, PatternFill
 
@@ -12,7 +13,14 @@ from lotsim.scenarios.scenario import Scenario
 from lotsim.scenarios.sheets.cells import column_letters
 from lotsim.scenarios.tables.columns import REQUIRED
 from lotsim.scenarios.tables.joining import GUIDE_SHEET
-from lotsim.scenarios.tables.writer import ADVICE, OutputColumn, Value, guide, table_columns
+from lotsim.scenarios.tables.writer import (
+    ADVICE,
+    OutputColumn,
+    Value,
+    guide,
+    side_tables,
+    table_columns,
+)
 
 _DARK, _LIGHT = PatternFill("solid", fgColor="1F3864"), PatternFill("solid", fgColor="D9E1F2")
 _GUIDE_HEADER = ("column", "symbol", "meaning", "unit", "one value per", "default")
@@ -24,6 +32,10 @@ def write_workbook(scenario: Scenario, about: Sequence[str] = ()) -> bytes:
     book = openpyxl.Workbook()
     book.remove(book.worksheets[0])
     _write_plant(book.create_sheet("Plant"), table_columns(scenario))
+    for title, rows in side_tables(scenario).items():
+        _write_rows(sheet := book.create_sheet(title), rows)
+        for cell in sheet[1]:
+            _style_header(cell, dark=True)
     _write_guide(book.create_sheet(GUIDE_SHEET), about)
     content = io.BytesIO()
     book.save(content)
@@ -68,7 +80,7 @@ def _write_rows(sheet: Any, rows: Iterable[Sequence[Value]]) -> None:
 
 def _write_cell(cell: Any, value: str | float) -> None:
     if isinstance(value, str):
-        cell.value = value
+        cell.value = ILLEGAL_CHARACTERS_RE.sub(" ", value)
         if cell.data_type != "s":  # openpyxl takes =1+1 for a formula and #N/A for an error
             cell.data_type, cell.quotePrefix = "s", True
     else:

@@ -15,6 +15,7 @@ from lotsim.plant import DECISIONS, Plant
 from lotsim.scenarios.faults import shown
 from lotsim.scenarios.names import near_pairs
 from lotsim.scenarios.numbers import plain_number
+from lotsim.scenarios.options import OPTION_COSTS
 from lotsim.scenarios.scenario import Scenario
 from lotsim.scenarios.schema import ENDS
 from lotsim.scenarios.sheets.cells import TableError
@@ -30,6 +31,7 @@ from lotsim.scenarios.tables.columns import (
 )
 from lotsim.scenarios.tables.figures import NOTHING
 from lotsim.scenarios.tables.routes import by_number, flow_order, line_order
+from lotsim.scenarios.tables.side_tables import NOT_MODELLED, OPTIONS
 from lotsim.scenarios.units import StatedUnit
 
 Value = str | float | None
@@ -96,6 +98,21 @@ def table_columns(scenario: Scenario) -> dict[str, OutputColumn]:
     }
 
 
+def side_tables(scenario: Scenario) -> dict[str, list[Sequence[Value]]]:
+    """By the title of its sheet, the header and rows of each side table that the scenario needs."""
+    tables: dict[str, list[Sequence[Value]]] = {
+        "Options": [
+            (*OPTIONS, *(cost.name for cost in OPTION_COSTS)),
+            *(
+                (name, option.changes, float(option.investment), float(option.yearly_cost))
+                for name, option in scenario.options.items()
+            ),
+        ],
+        "Not modelled": [NOT_MODELLED, *scenario.not_modelled.items()],
+    }
+    return {title: rows for title, rows in tables.items() if len(rows) > 1}
+
+
 def guide() -> Iterator[tuple[str, str, str, str, str, str]]:
     """For each column: its name, symbol, meaning, unit, what it belongs to, and its default."""
     for key in KEYS:
@@ -111,6 +128,8 @@ def write_delimited(scenario: Scenario, delimiter: str, about: Sequence[str] = (
     writer = csv.writer(text, delimiter=delimiter)
     writer.writerow(column.header for column in columns)
     writer.writerows(zip(*(map(_text, column.values) for column in columns), strict=True))
+    for rows in side_tables(scenario).values():
+        writer.writerows([[], *(map(_text, row) for row in rows)])
     writer.writerow([])
     writer.writerows([f"# {line}"] for line in (*about, *ADVICE))
     for name, _, meaning, unit, _, default in guide():
