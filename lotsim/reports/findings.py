@@ -22,7 +22,7 @@ from lotsim.reports import league
 from lotsim.reports.advice_text import headline
 from lotsim.reports.elements import Finding
 from lotsim.reports.outline import outline_of
-from lotsim.reports.shop_tables import bottleneck
+from lotsim.reports.shop_tables import bottleneck_sentence
 from lotsim.reports.units import time_unit
 
 
@@ -64,17 +64,10 @@ def _running(validation: Validation) -> str:
     if not (seen.settled and (performance := seen.performance) and performance.bottleneck):
         return "" if seen.settled else f"Under '{name}' it is too near its capacity to settle."
     time = time_unit(layout, [seen.mean_lead_time], 3).text(seen.mean_lead_time)
-    load = performance.bottleneck_load or max(performance.load)
-    ovens = [layout.stages[j] for j, fill in enumerate(performance.oven_fill) if fill]
-    basis = " if it always ran full" if bottleneck(performance) in ovens else ""
-    own_loads = dict(zip(layout.crews, performance.crew_load, strict=False))
-    own = own_loads.get(performance.bottleneck) if performance.bottleneck_is_crew else None
-    if own and load > own.mean + 0.0005:
-        basis = " in the hours that it shares with its machines"
     return (
         f"Under '{name}'{validation.where}, mean lead time is {time} and WIP is "
-        f"{number(sum(x.mean for x in performance.wip))} units. The bottleneck is "
-        f"{bottleneck(performance)}, at a load of {load:.1%}{basis}."
+        f"{number(sum(x.mean for x in performance.wip))} units. "
+        f"{bottleneck_sentence(seen, layout)}"
     )
 
 

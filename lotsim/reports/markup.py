@@ -23,6 +23,10 @@ _LATEX_ESCAPES = str.maketrans(
 
 def html(page: Page, template: str = "page.html", **values: Any) -> str:
     """Lay out a page. A template that extends page.html may describe a method from `values`."""
+    return render(template, page=page, **values)
+
+
+def render(template: str, **values: Any) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("lotsim.reports"),
         autoescape=True,
@@ -33,7 +37,7 @@ def html(page: Page, template: str = "page.html", **values: Any) -> str:
     environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
     environment.filters["percent"] = lambda fraction: f"{100 * fraction:g}%"
     environment.globals["next_figure"] = partial(next, count(1))
-    return environment.get_template(template).render(page=page, **values)
+    return environment.get_template(template).render(**values)
 
 
 def latex_escape(text: str) -> str:

@@ -69,7 +69,7 @@ def _cells(figures: Sequence[Quantity], unit: DisplayUnit | None = None) -> list
     return list(map((unit or plain_unit(figures)).cell, figures))
 
 
-def _lead_times(seen: Simulation, layout: Layout) -> Table:
+def lead_time_table(seen: Simulation, layout: Layout) -> Table:
     performance = seen.performance
     times = performance.lead_time if performance else seen.lead_time
     unit = time_unit(layout, times)
@@ -100,6 +100,20 @@ def bottleneck(performance: Performance) -> str:
     """The name of the busiest stage, or such as 'the crew Setters'."""
     name = performance.bottleneck or ""
     return f"the crew {name}" if performance.bottleneck_is_crew else name
+
+
+def bottleneck_sentence(seen: Simulation, layout: Layout) -> str:
+    """The bottleneck and its load, with what that load means for an oven or a crew."""
+    if not ((performance := seen.performance) and performance.bottleneck):
+        return ""
+    load = performance.bottleneck_load or max(performance.load)
+    ovens = [layout.stages[j] for j, fill in enumerate(performance.oven_fill) if fill]
+    basis = " if it always ran full" if bottleneck(performance) in ovens else ""
+    own_loads = dict(zip(layout.crews, performance.crew_load, strict=False))
+    own = own_loads.get(performance.bottleneck) if performance.bottleneck_is_crew else None
+    if own and load > own.mean + 0.0005:
+        basis = " in the hours that it shares with its machines"
+    return f"The bottleneck is {bottleneck(performance)}, at a load of {load:.1%}{basis}."
 
 
 def _hours(hours: Sequence[float]) -> Columns:
@@ -210,7 +224,7 @@ def simulated_tables(seen: Simulation, layout: Layout) -> list[Table]:
     """Lead times, their parts and the loads or, if the shop is overloaded, its output."""
     if seen.overload:
         return [output_table(seen, layout)]
-    tables = [make(seen, layout) for make in (_lead_times, _lead_time_parts, _loads, _floor)]
+    tables = [make(seen, layout) for make in (lead_time_table, _lead_time_parts, _loads, _floor)]
     return [*tables, crew_table(layout, {"Load": crew_loads(seen)})]
 
 

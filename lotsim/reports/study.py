@@ -1,6 +1,8 @@
 """Running a study and writing its report. Unlike other jobs, it stores its work as it goes."""
 
+import contextlib
 import os
+import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -23,7 +25,7 @@ from lotsim.scenarios import Scenario
 def study(
     scenario: Scenario | None = None,
     *,
-    out: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
     set: Factors | None = None,
     scale: Factors | None = None,
     random: int | None = None,
@@ -37,27 +39,45 @@ def study(
     models: Sequence[Model] | Model = (),
     design: DesignName | None = None,
 ) -> Study:
-    """Run a grid around a scenario (the example by default), or `random` plants, into a folder.
+    """Run a grid around a scenario (the example by default), or `random` plants.
 
     `set` gives fields new values and `scale` multiplies them; `ranges` changes the `design` of the
     random plants. Each point is optimised with the paper's formula unless `keep_policy` is set, and
     scored with every built-in formula unless `models` names some.
-    The same call resumes an interrupted study.
+
+    With a folder as `out`, it writes a report, and the same call resumes an interrupted study.
+    Without one it leaves no files, and the result holds the points.
     """
     named, varied = find_all(models), None if keep_policy else vary
     plan, count = plan_study(scenario, set, scale, random, design, ranges, policy, varied, settings)
     description = describe(plan, count, named)
-    folder = claim_folder("study", Path(out), description["inputs"], overwrite)
-    with open_workers(settings.jobs, settings.scheduler) as workers, open_store(folder) as store:
+    with contextlib.ExitStack() as stack:
+        if out is None:
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lotsim-")))
+        else:
+            folder = claim_folder("study", Path(out), description["inputs"], overwrite)
+        workers = stack.enter_context(open_workers(settings.jobs, settings.scheduler))
+        store = stack.enter_context(open_store(folder))
         begin(store, plan, description, folder, overwrite)
         if stored_scenario := description["inputs"]["scenario"]:
             write_scenario(folder, stored_scenario, overwrite)
         try:
             finish(store, plan, scored(named), workers, progress)
         except WorkerLost as error:
+            if out is None:
+                raise
             hint = "The finished points are kept, and the same command resumes the study."
             raise WorkerLost(f"{error} {hint}") from error
-        return save_study(folder, store)
+        return _in_memory(folder, store) if out is None else save_study(folder, store)
+
+
+def _in_memory(folder: Path, store: Store) -> Study:
+    """The result of a study, with its points, for a folder that is about to be removed."""
+    from lotsim.experiments.studies.summary import summarise, write_points
+
+    write_points(folder, store)
+    points = (folder / "points.csv").read_text("utf-8-sig")
+    return summarise(folder, store)[0].model_copy(update={"folder": "", "points_csv": points})
 
 
 def save_study(folder: Path, store: Store) -> Study:

@@ -35,6 +35,10 @@ def study_summary(study: Study) -> Summary:
     return [*league_tables(study, brief=True)[:1], *study_findings(study)]
 
 
+def study_brief(study: Study) -> Summary:
+    return study_summary(study)
+
+
 def study_page(study: Study, points: pd.DataFrame, pictures: list[Picture]) -> str:
     if scenario := study.inputs["scenario"]:
         title, details = scenario["name"], grid_tables(study, points)

@@ -22,8 +22,7 @@ def evaluation_summary(result: Evaluation, layout: Layout) -> Summary:
 def optimization_summary(result: Optimization, layout: Layout) -> Summary:
     summary = evaluation_summary(result, layout)
     if result.status == "ok":
-        title = "Exact optimum" if result.exact else "Best policy found"
-        summary.insert(0, tables.policy_table(result.policy, layout, title))
+        summary.insert(0, tables.optimum_table(result, layout))
     if result.pattern_search_gap is not None:
         summary.append(f"Pattern search ends ${result.pattern_search_gap:,.2f} a year above this.")
     return [*summary, tables.bounds_text(result.bounds)]

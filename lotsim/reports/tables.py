@@ -8,7 +8,7 @@ import numpy as np
 
 from lotsim.analytic.costs import TERMS
 from lotsim.experiments.results.base import Interval
-from lotsim.experiments.results.formula import Evaluation
+from lotsim.experiments.results.formula import Evaluation, Optimization
 from lotsim.experiments.results.numbers import (
     ABSENT,
     LABELS,
@@ -48,6 +48,11 @@ def policy_table(policy: Policy, layout: Layout, title: str = "Policy") -> Table
     units = {"batch_size": "units"}
     header = [f"{DECISION_LABELS[name]} ({units.get(name, '$/year')})" for name in shown]
     return Table(title, ["Product", "Stage", *header], rows, labels=2)
+
+
+def optimum_table(result: Optimization, layout: Layout) -> Table:
+    title = "Exact optimum" if result.exact else "Best policy found"
+    return policy_table(result.policy, layout, title)
 
 
 def bounds_text(bounds: Mapping[str, Any]) -> str:

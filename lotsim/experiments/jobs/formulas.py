@@ -1,6 +1,6 @@
 """`evaluate` and `optimize`: the jobs that use a formula and no simulation."""
 
-from typing import get_args
+from typing import TypeVar, get_args
 
 from lotsim.analytic.formulas import PAPER, Model, find
 from lotsim.analytic.search import Vary
@@ -8,11 +8,13 @@ from lotsim.analytic.search.choice import method_for
 from lotsim.errors import InputError
 from lotsim.experiments.appraisal import evaluation, find_optimum
 from lotsim.experiments.results.formula import Evaluation, Method, Optimization
+from lotsim.experiments.results.simulation import Layout
 from lotsim.fields import Objective
 from lotsim.plant import Policy
 from lotsim.scenarios import Scenario, scenario_from_dict, scenario_to_dict
 
 OPTIMA: dict[str, Vary] = {"optimal-batches": "batches", "optimal-all": "all"}
+Found = TypeVar("Found", bound=Evaluation)
 
 
 def check_choice(name: str, value: str, choices: object) -> None:
@@ -40,7 +42,7 @@ def evaluate(
 ) -> Evaluation:
     """Price a policy with a formula: a built-in one's name, FILE.py:FUNCTION, or a function."""
     result = evaluation(find(model), scenario.plant, chosen_policy(scenario, policy), strict=True)
-    return result.warned(*scenario.warnings).without(scenario.not_modelled)
+    return _for_scenario(result.warned(*scenario.warnings), scenario)
 
 
 def optimize(
@@ -63,4 +65,10 @@ def optimize(
     if method not in (None, used):
         notes.append(f"The {formula.name} formula is always searched globally.")
     found = find_optimum(scenario, start, formula, vary, uniform, used, objective)
-    return found.warned(*notes).without(scenario.not_modelled)
+    return _for_scenario(found.warned(*notes), scenario)
+
+
+def _for_scenario(result: Found, scenario: Scenario) -> Found:
+    """The result with its scenario's names and units, and with what that leaves out."""
+    named = result.model_copy(update={"layout": Layout.of(scenario.plant)})
+    return named.without(scenario.not_modelled)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
 
+from lotsim.experiments.results.display import Plottable
 from lotsim.plant import DECISIONS, Policy
 from lotsim.rows import Rows
 
@@ -24,7 +25,7 @@ class Record(BaseModel):
         return self.model_dump(mode="json")
 
 
-class Result(Record):
+class Result(Plottable, Record):
     """The outcome of a job."""
 
     warnings: list[str] = []

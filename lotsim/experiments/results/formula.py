@@ -2,8 +2,11 @@
 
 from typing import TYPE_CHECKING, Literal
 
+from pydantic import Field
+
 from lotsim.analytic.search import Method as Method, Vary
 from lotsim.experiments.results.base import PolicyField, Result, StepValues, figure_of
+from lotsim.experiments.results.simulation import Layout
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,6 +28,8 @@ class Evaluation(Result):
     stage_waits: list[float | None] | None = None
     load: list[float] = []  # by stage, whether or not the formula is defined
     crew_load: list[float] = []  # by crew; on a floor, both follow from the effective times
+    # The names and units in which `evaluate` and `optimize` show it. It is not in the JSON form.
+    layout: Layout | None = Field(default=None, exclude=True)
 
     def figure(self, name: str) -> float | None:
         """A cost term, `whole_cost`, or the mean `lead_time` or `waits`."""

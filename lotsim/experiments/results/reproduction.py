@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from lotsim.analytic.costs import TERMS
 from lotsim.experiments.results.base import Record
+from lotsim.experiments.results.display import Plottable
 from lotsim.experiments.results.formula import Evaluation
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ class PublishedRow(Record):
     reoptimised: Evaluation  # by pattern search, from the example's uniform batch sizes
 
 
-class Reproduction(Record):
+class Reproduction(Plottable, Record):
     rows: list[PublishedRow]
 
     def to_frame(self) -> "pd.DataFrame":

@@ -1,7 +1,10 @@
-"""The result of a study. The points themselves stay on disk."""
+"""The result of a study. If it has a folder, the points themselves stay there."""
 
+import io
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from pydantic import Field
 
 from lotsim.experiments.results.base import Record, Result
 from lotsim.versions import FORMAT_VERSION
@@ -73,7 +76,7 @@ class Study(Result):
     """What a study was asked, how far it has come, and what it found."""
 
     format_version: int = FORMAT_VERSION
-    folder: str
+    folder: str  # empty if it was run without one
     command: str
     inputs: dict[str, Any]
     versions: dict[str, str]
@@ -91,6 +94,8 @@ class Study(Result):
     has_costs: bool = True
     baseline_verdicts: dict[str, dict[str, int]] = {}
     optimum: OptimumEffect | None = None  # None if the policy is kept, or no point has one
+    # Without a folder, the text of points.csv. It is not in the JSON form.
+    points_csv: str | None = Field(default=None, exclude=True)
 
     @property
     def figure(self) -> str:
@@ -99,9 +104,11 @@ class Study(Result):
         return "lead_time" if is_job_shop or not self.has_costs else "total"
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row per finished point: the folder's points.csv."""
+        """A row per finished point: points.csv."""
         import pandas as pd
 
+        if self.points_csv is not None:
+            return pd.read_csv(io.StringIO(self.points_csv))
         return pd.read_csv(Path(self.folder) / "points.csv")
 
     def league_frame(self) -> "pd.DataFrame":

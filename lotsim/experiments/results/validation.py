@@ -13,6 +13,7 @@ from lotsim.experiments.results.base import (
     StepValues,
     Verdict,
 )
+from lotsim.experiments.results.display import Displayable
 from lotsim.experiments.results.formula import Evaluation
 from lotsim.experiments.results.recommendation import Recommendation
 from lotsim.experiments.results.simulation import Layout, Simulation
@@ -139,7 +140,7 @@ class Decision(Record):
     within_max_load: bool = True
 
 
-class PolicyResult(Record):
+class PolicyResult(Displayable, Record):
     """Everything found about one policy."""
 
     origin: Literal["scenario", "optimum", "recommendation"]

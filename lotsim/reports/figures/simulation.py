@@ -1,5 +1,6 @@
 """A validation's figures about the simulation: its times, machines, stock and warm-up."""
 
+from collections.abc import Mapping
 from itertools import zip_longest
 
 import numpy as np
@@ -75,8 +76,8 @@ def _relative_errors(result: PolicyResult, quantity: str) -> Matrix:
     return 100 * (predicted - simulated) / np.maximum(simulated, 1e-9 * np.abs(predicted) + 1e-300)
 
 
-def utilisation(figure: FigureBase, results: PolicyResults, layout: Layout) -> str | None:
-    shown = {name: r.last.performance for name, r in results.items() if r.last.performance}
+def utilisation(figure: FigureBase, layout: Layout, runs: Mapping[str, Simulation]) -> str | None:
+    shown = {name: run.performance for name, run in runs.items() if run.performance}
     if not shown:
         return None
     first = next(iter(shown.values())).machine_utilisation

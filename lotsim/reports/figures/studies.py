@@ -67,11 +67,15 @@ class Subject:
 
 
 def study_pictures(study: Study, points: pd.DataFrame) -> list[Picture]:
+    return style.pictures(study_drawings(study, points))
+
+
+def study_drawings(study: Study, points: pd.DataFrame) -> dict[str, style.Drawing]:
     models = featured(study) if study.figure == "total" else study.models
     tolerance = 100 * study.inputs["settings"]["tolerance"]
     subject = Subject(study.figure, models, tolerance, "optimum" if study.optimum else "baseline")
     drawings = _of_grid if study.inputs["grid"] else _of_random_plants
-    return style.pictures(drawings(study, points, subject))
+    return drawings(study, points, subject)
 
 
 def _of_grid(study: Study, points: pd.DataFrame, subject: Subject) -> dict[str, style.Drawing]:
@@ -115,7 +119,9 @@ def _positions(panel: Axes, values: pd.Series, levels: list[Any]) -> np.ndarray:
         style.plain_numbers(panel.xaxis, 4)
         return values.to_numpy(dtype=float)
     style.name_ticks(panel.xaxis, _labels(levels), most=10)
-    return np.array([levels.index(value) for value in values])
+    # In a file, a column with words has its numbers as words too.
+    places = {str(level): place for place, level in enumerate(levels)}
+    return np.array([places[str(value)] for value in values])
 
 
 def _band(panel: Axes, tolerance: float) -> None:

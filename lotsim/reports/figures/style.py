@@ -1,7 +1,8 @@
 """The look that all figures share, and turning a figure into files.
 
 A drawing is a function that fills a Matplotlib figure or subfigure, and returns its caption. If it
-has nothing to show, it returns None.
+has nothing to show, it returns None. So that it can draw on the user's axes too, it calls `panels`
+once, and asks no more of the figure than `GivenAxes` offers.
 """
 
 import contextlib
@@ -23,6 +24,7 @@ from lotsim.analytic.formulas import BUILT_IN, PAPER, REFINED
 from lotsim.parallel.forks import in_forks
 from lotsim.reports.elements import Picture
 from lotsim.reports.figures.font import FULL_FONT, small_font
+from lotsim.reports.figures.given_axes import GivenAxes
 
 Drawing = Callable[[FigureBase], str | None]
 
@@ -53,7 +55,7 @@ SIMULATED_BARS: dict[str, Any] = {
     "error_kw": {"elinewidth": 1, "capsize": 2, "ecolor": INK},
 }
 
-_STYLE = {
+STYLE = {
     "font.size": 8.5,
     "axes.titlesize": 9.5,
     "axes.titlelocation": "left",
@@ -82,7 +84,7 @@ def house_style() -> Iterator[None]:
     """Draw in this style, whatever the user's matplotlibrc says."""
     with mpl.rc_context(), warnings.catch_warnings():
         mpl.rcdefaults()
-        mpl.rcParams.update(_STYLE)  # type: ignore[arg-type]
+        mpl.rcParams.update(STYLE)  # type: ignore[arg-type]
         mpl.rcParams["font.family"] = [*small_font(), FULL_FONT, "sans-serif"]
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the SVG uses the reader's fonts
         yield
@@ -114,6 +116,8 @@ def panels(
 ) -> list[Axes]:
     """Add so many panels. A whole figure is sized so that each is `height` inches high."""
     columns = min(columns, count)
+    if isinstance(figure, GivenAxes):
+        return figure.panels(count, columns, *(shared.get(x) is True for x in ("sharex", "sharey")))
     rows = math.ceil(count / columns)
     if isinstance(figure, Figure):
         figure.set_size_inches(WIDTH, height * rows + 0.6)
@@ -130,10 +134,10 @@ def bar_panels(
     figure: FigureBase, count: int, height: float, rows: Sequence[str], one_scale: bool = True
 ) -> list[Axes]:
     """Panels for horizontal bars, with the rows named down the left-hand side."""
-    axes = panels(figure, count, height, sharex=one_scale)
-    for number, panel in enumerate(axes):
+    axes = panels(figure, count, height, sharex=one_scale, sharey=True)
+    for panel in axes:
         panel.set_ylim(len(rows) - 0.4, -0.6)
-        name_ticks(panel.yaxis, [] if number % 2 else rows, most=25)
+        name_ticks(panel.yaxis, rows, most=25)
         plain_numbers(panel.xaxis, 5 if count > 1 else 8)
     return axes
 

@@ -4,6 +4,7 @@ from functools import partial
 from itertools import islice
 
 from lotsim.experiments.results.recommendation import Recommendation
+from lotsim.experiments.results.simulation import Simulation
 from lotsim.experiments.results.validation import Validation
 from lotsim.reports.elements import Picture
 from lotsim.reports.figures import costs, curve, league, shop, simulation, style
@@ -14,13 +15,11 @@ MOST_POLICIES = 8  # in one figure
 
 
 def validation_pictures(validation: Validation, jobs: int | None) -> list[Picture]:
-    """The outline's figures in order, without those that have nothing to show."""
-    drawings = validation_drawings(validation)
-    names = [name for name in outline_of(validation).figures if name in drawings]
-    return style.pictures({name: drawings[name] for name in names}, jobs)
+    return style.pictures(validation_drawings(validation), jobs)
 
 
 def validation_drawings(validation: Validation) -> dict[str, style.Drawing]:
+    """The outline's figures, in its order."""
     results, layout, focus = validation.policies, validation.layout, validation.focus
     if focus is None:
         return {}
@@ -44,7 +43,9 @@ def validation_drawings(validation: Validation) -> dict[str, style.Drawing]:
         "shop": partial(shop.flows, layout=layout, result=results[first], name=first),
         "causes": partial(shop.causes, layout=layout, runs=runs or {focus: in_focus.last}),
         "curve": partial(curve.curve, layout=layout, drawn=advice.curve if advice else None),
-        "utilisation": partial(simulation.utilisation, results=shown, layout=layout),
+        "utilisation": partial(
+            simulation.utilisation, layout=layout, runs={n: r.last for n, r in shown.items()}
+        ),
         "stock": partial(simulation.stock, results=shown, layout=layout),
         "warmup": partial(simulation.warmup, name=focus, simulation=in_focus.last, layout=layout),
     }
@@ -52,7 +53,7 @@ def validation_drawings(validation: Validation) -> dict[str, style.Drawing]:
         if result.schedule:
             gantt = partial(shop.gantt, layout=layout, schedule=result.schedule, name=name)
             drawings.setdefault("schedule", gantt)
-    return drawings
+    return {name: drawings[name] for name in outline_of(validation).figures if name in drawings}
 
 
 def _shown_policies(validation: Validation) -> costs.PolicyResults:
@@ -61,6 +62,16 @@ def _shown_policies(validation: Validation) -> costs.PolicyResults:
     own = [name for name, result in results.items() if result.origin == "scenario"]
     left_out = set(islice(reversed(own), max(len(results) - MOST_POLICIES, 0)))
     return {name: result for name, result in results.items() if name not in left_out}
+
+
+def simulation_drawings(result: Simulation) -> dict[str, style.Drawing]:
+    if not (layout := result.layout):
+        return {}
+    return {
+        "causes": partial(shop.causes, layout=layout, runs={"": result}),
+        "utilisation": partial(simulation.utilisation, layout=layout, runs={"": result}),
+        "warmup": partial(simulation.warmup, name="", simulation=result, layout=layout),
+    }
 
 
 def recommendation_pictures(result: Recommendation) -> list[Picture]:

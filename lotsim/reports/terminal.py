@@ -1,0 +1,78 @@
+"""Tables, findings and paragraphs as text of a limited width. Nothing is read as markup."""
+
+import io
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import zip_longest
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from lotsim.reports.elements import Finding, Summary, Table
+
+BOLD_ROWS = ("Total", "Whole cost")
+COLUMN_GAP, LONGEST_KEPT_WORD, PLAIN_WIDTH = 2, 20, 80  # in characters
+
+
+def plain_text(summary: Summary) -> str:
+    """A summary as a string, without colours."""
+    text = io.StringIO()
+    console = Console(file=text, width=PLAIN_WIDTH, color_system=None, force_jupyter=False)
+    print_summary(console, summary)
+    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
+
+
+def print_summary(console: Console, summary: Summary, spell: Callable[[str], str] = str) -> None:
+    """Print a summary. `spell` gives a cell as it will be shown, so that it can be measured.
+
+    Findings follow their table without a blank line.
+    """
+    parts = [part for part in summary if not isinstance(part, Table) or part.rows]
+    for part, following in zip_longest(parts, parts[1:]):
+        if isinstance(part, Table):
+            _print_table(console, part, spell)
+            if following and not isinstance(following, Finding):
+                console.print()
+        elif isinstance(part, Finding):
+            console.print(Text.assemble((part.question, "bold"), " ", part.answer))
+        else:
+            console.print(Text(part))
+
+
+def _least_width(table: Table) -> int:
+    """The width below which a figure or an ordinary word would have to be broken."""
+    columns = zip(table.header, *table.rows, strict=False)
+    longest = (max(map(len, " ".join(cells).split()), default=0) for cells in columns)
+    return sum(min(width, LONGEST_KEPT_WORD) + COLUMN_GAP for width in longest) - COLUMN_GAP
+
+
+def _halves(table: Table) -> Iterator[Table]:
+    """Two tables that each have the labels and half of the figures."""
+    labels, middle = table.labels, (table.labels + len(table.header) + 1) // 2
+    for part, changes in (
+        (slice(labels, middle), {"note": ""}),
+        (slice(middle, None), {"title": ""}),
+    ):
+        header, *rows = ([*row[:labels], *row[part]] for row in (table.header, *table.rows))
+        yield replace(table, header=header, rows=rows, **changes)  # type: ignore[arg-type]
+
+
+def _print_table(console: Console, table: Table, spell: Callable[[str], str]) -> None:
+    if len(table.header) - table.labels > 1 and _least_width(table) > console.width:
+        print_summary(console, list(_halves(table)), spell)
+        return
+    shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for number, heading in enumerate(table.header):
+        is_label = number < table.labels
+        shown.add_column(
+            Text(spell(heading)), justify="left" if is_label else "right", overflow="fold"
+        )
+    for row in table.rows:
+        shown.add_row(*map(Text, map(spell, row)), style="bold" if row[0] in BOLD_ROWS else "")
+    if table.title:
+        console.print(Text(table.title), style="bold")
+    console.print(shown)
+    if table.note:
+        console.print(Text(table.note), style="dim")
