@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
 
-from lotsim.experiments.results.display import Plottable
+from lotsim.display import Plottable
 from lotsim.plant import DECISIONS, Policy
 from lotsim.rows import Rows
 

@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 from lotsim.analytic.costs import TERMS
+from lotsim.display import Plottable
 from lotsim.experiments.results.base import Record
-from lotsim.experiments.results.display import Plottable
 from lotsim.experiments.results.formula import Evaluation
 
 if TYPE_CHECKING:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
+from lotsim.display import Displayable
 from lotsim.experiments.results import frames
 from lotsim.experiments.results.base import (
     Interval,
@@ -13,7 +14,6 @@ from lotsim.experiments.results.base import (
     StepValues,
     Verdict,
 )
-from lotsim.experiments.results.display import Displayable
 from lotsim.experiments.results.formula import Evaluation
 from lotsim.experiments.results.recommendation import Recommendation
 from lotsim.experiments.results.simulation import Layout, Simulation
