@@ -1,7 +1,8 @@
 """The command that recommends a policy."""
 
+import os
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,6 +12,9 @@ from lotsim.cli.formula_commands import save_policy
 from lotsim.cli.settings import simulating
 from lotsim.errors import InputError
 from lotsim.experiments.running.settings import DEFAULT_INDIFFERENCE, Settings
+
+if TYPE_CHECKING:
+    from lotsim import Policy, Scenario
 
 
 @simulating
@@ -41,6 +45,12 @@ def recommend(
             show_default="recommended.toml",
         ),
     ] = None,
+    save_lots: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Also write a copy of your table, with a column Advised lot."
+        ),
+    ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Also write a page with the curve there.")
     ] = None,
@@ -58,6 +68,8 @@ def recommend(
     if out:
         claim_folder("recommend", out, {}, overwrite)
     loaded = o.load(scenario, column)
+    if save_lots:
+        _check_copy(loaded, save_lots, save, overwrite)
     zone = o.fraction("indifference", indifference)
     highest_load = None if max_load is None else _load(max_load)
     console.warn(loaded.warnings)  # a wrong time unit is worth knowing of before the wait
@@ -82,9 +94,33 @@ def recommend(
             advised = loaded.with_baseline("recommendation", result.policy)
             save = o.unused_file("recommended", advised)
         save_policy(loaded, "recommendation", result.policy, save)
+        if save_lots:
+            _save_lots(loaded, result.policy, save_lots)
         if out:
             page = lotsim.save_report(result, out, overwrite=overwrite)
             console.err.print(f"Report: {page}", soft_wrap=True)
+
+
+def _check_copy(scenario: "Scenario", path: Path, save: Path | None, overwrite: bool) -> None:
+    """Refuse a --save-lots that cannot be written, before any work is done for it."""
+    from lotsim.scenarios.advised_lots import check_copy, same_file
+
+    check_copy(scenario, path)
+    if save and same_file(save, path):
+        raise InputError(f"{path}: --save and --save-lots name one file. Give each its own.")
+    o.check_free(Path(os.path.realpath(path)) if not path.exists() else path, overwrite)
+
+
+def _save_lots(scenario: "Scenario", policy: "Policy | None", path: Path) -> None:
+    from lotsim.scenarios import save_lots
+
+    if policy is None:
+        console.warn([f"There are no lots to advise, so {path} was not written."])
+        return
+    saved = save_lots(scenario, policy, path)
+    console.warn(saved.warnings)
+    where = f", {' and '.join(saved.where)}" if saved.where else ""
+    console.err.print(f"Advised lots: {saved.path}{where}", soft_wrap=True)
 
 
 def _load(text: str) -> float:

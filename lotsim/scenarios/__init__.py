@@ -2,10 +2,12 @@
 
 `storage` loads and saves a file. TOML (`toml_file`), dicts (`dicts`) and tables (`tables`) all
 become the TOML form, which `build` turns into a `Scenario` by way of `schema` and `checks`.
-`sheets` reads CSV and xlsx files, both for `tables` and for `logs`.
+`sheets` reads CSV and xlsx files, both for `tables` and for `logs`. `advised_lots` writes
+lots into a copy of the user's own table.
 """
 
 from lotsim.fields import FIELDS, Field, fields_at
+from lotsim.scenarios.advised_lots import SavedLots, save_lots
 from lotsim.scenarios.dicts import scenario_from_dict, scenario_to_dict
 from lotsim.scenarios.options import Option
 from lotsim.scenarios.scenario import Scenario, default_bounds
@@ -17,12 +19,14 @@ __all__ = [
     "FIELDS",
     "Field",
     "Option",
+    "SavedLots",
     "Scenario",
     "default_bounds",
     "fields_at",
     "load_example",
     "load_scenario",
     "read_value",
+    "save_lots",
     "save_scenario",
     "scenario_from_dict",
     "scenario_to_dict",

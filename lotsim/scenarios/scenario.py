@@ -38,6 +38,8 @@ class Scenario:
     not_modelled: Mapping[str, str] = field(default_factory=dict)
     # By name, the changes to the shop that `compare` sets beside it.
     options: Mapping[str, Option] = field(default_factory=dict)
+    # For a table, the `columns` that it was loaded with. None for any other scenario.
+    columns: Mapping[str, str | Sequence[str]] | None = None
 
     @property
     def baseline(self) -> str:

@@ -15,7 +15,7 @@ from lotsim.scenarios.faults import refusal
 from lotsim.scenarios.scenario import Scenario
 from lotsim.scenarios.sheets.cells import TableError
 from lotsim.scenarios.sheets.reader import read_file
-from lotsim.scenarios.tables.reader import read_table
+from lotsim.scenarios.tables.reader import parse_table
 from lotsim.scenarios.tables.writer import write_delimited
 from lotsim.scenarios.toml_file import read_toml, write_toml
 
@@ -42,13 +42,18 @@ def load_scenario(
     if path is None:
         return load_example("paper")
     source = os.fspath(path)
-    try:
-        content = read_file(source, MAX_FILE_BYTES, "Keep only the plant.")
-    except TableError as error:
-        raise refusal(source, error.args) from None
+    content = read_scenario_file(source)
     if _extension(source, _READABLE) == ".toml":
         return read_toml(content, source)
-    return read_table(content, source, columns or {})
+    return parse_table(content, source, columns or {}).scenario
+
+
+def read_scenario_file(source: str) -> bytes:
+    """A file's content, or InputError."""
+    try:
+        return read_file(source, MAX_FILE_BYTES, "Keep only the plant.")
+    except TableError as error:
+        raise refusal(source, error.args) from None
 
 
 def load_example(name: str) -> Scenario:

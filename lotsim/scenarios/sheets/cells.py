@@ -125,8 +125,13 @@ class Sheet:
     rows: Callable[[], Iterator[SheetRow]]  # reads all rows, from the first
     title: str = ""  # empty for a text file
     visible: bool = True
-    comma_separated: bool = False
+    delimiter: str = ""  # of a text file
+    part: str = ""  # the sheet's file within a workbook's archive
     warnings: list[str] = field(default_factory=list)  # complete once the rows have been read
+
+    @property
+    def comma_separated(self) -> bool:
+        return self.delimiter == ","
 
 
 def best_header(rows: Iterable[SheetRow], matcher: Matcher) -> tuple[SheetRow | None, HeaderMatch]:

@@ -42,7 +42,7 @@ def read_text(content: bytes, matcher: Matcher) -> Sheet:
     delimiter = max(trials, key=lambda candidate: trials[candidate][:2])
     match, width, header, top = trials[delimiter]
     rows = partial(_all_rows, text, delimiter, width)
-    return Sheet(top, header, match, rows, comma_separated=delimiter == ",", warnings=warnings)
+    return Sheet(top, header, match, rows, delimiter=delimiter, warnings=warnings)
 
 
 def _trial(
@@ -102,7 +102,7 @@ def decode(content: bytes) -> tuple[str, list[str]]:
     """The text with plain line ends, and a warning if its encoding had to be guessed."""
     if content.startswith(WORKBOOK_SIGNATURES):
         raise TableError("this is a workbook or an archive, not text. Save it as .xlsx.")
-    encoding, warnings = _unicode_encoding(content), []
+    encoding, warnings = unicode_encoding(content), []
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:
@@ -125,7 +125,8 @@ def decode(content: bytes) -> tuple[str, list[str]]:
     return text, warnings
 
 
-def _unicode_encoding(content: bytes) -> str:
+def unicode_encoding(content: bytes) -> str:
+    """UTF-8, unless the first bytes show UTF-16 or UTF-32."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
             return encoding

@@ -96,7 +96,14 @@ def _sheet(worksheet: Any, matcher: Matcher) -> Sheet:
 
     top = some(_rows(worksheet, _Markup()))
     visible = worksheet.sheet_state == "visible"
-    sheet = Sheet(top, *best_header(top, matcher), all_rows, worksheet.title, visible)
+    sheet = Sheet(
+        top,
+        *best_header(top, matcher),
+        all_rows,
+        worksheet.title,
+        visible,
+        part=worksheet._worksheet_path,
+    )
     return sheet
 
 

@@ -20,6 +20,7 @@ TEXT_KINDS = ("choice", "flag", "name", "calendar")  # of fields whose cells hol
 POLICY_NAME = "current"
 # Stands for the product in the row of a stage that no route visits, and for both in a crew's row.
 NO_NAME = "(none)"
+ADVISED_LOT = "Advised lot"  # the column that lotsim adds to a copy, and does not read
 
 STEP = Field(
     "step",
@@ -234,6 +235,12 @@ def title_of(text: str) -> Title:
     if title.may_be_fill_rate and not text.startswith("service_level"):
         return title._replace(name=None)
     return title
+
+
+def is_advised_lot(text: str) -> bool:
+    """Whether a header is ADVISED_LOT, with or without a unit in brackets."""
+    bracketed = _BRACKETS.fullmatch(text)
+    return spaced(bracketed[1] if bracketed else text) == ADVISED_LOT.lower()
 
 
 def unit_in_header(text: str, name: str | None) -> str:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 from lotsim.fields import WORKING_TIME, Level
 from lotsim.limits import MAX_FILE_BYTES, MAX_STEPS
@@ -27,6 +28,14 @@ GUIDE_SHEET = "Guide"
 _MAX_ROWS, _MAX_FILLED_CELLS = 2 * MAX_STEPS, 100 * MAX_STEPS
 
 
+class SheetTable(NamedTuple):
+    """A sheet that has a header row, and the rows of data below that."""
+
+    sheet: Sheet
+    header: Header
+    block: Block
+
+
 @dataclass(frozen=True)
 class JoinedSheets:
     """The header of the routings, and all blocks of data, of which the routings are the first."""
@@ -34,6 +43,7 @@ class JoinedSheets:
     header: Header
     blocks: list[Block]
     comma_separated: bool
+    tables: list[SheetTable]
     side_tables: list[SideTable]
 
 
@@ -62,7 +72,8 @@ def join_sheets(content: bytes, reading: TableReading) -> JoinedSheets:
 
     header = find_header(rows := parts[main][0], reading)
     blocks, warnings = find_blocks(rows, header, reading)
-    headers, said = {main: header}, {main: [*main.warnings, *warnings]}
+    tables = {main: SheetTable(main, header, blocks[0])}
+    said = {main: [*main.warnings, *warnings]}
     for sheet, role in roles.items():
         rows = parts[sheet][0]
         if role == "values":
@@ -71,10 +82,11 @@ def join_sheets(content: bytes, reading: TableReading) -> JoinedSheets:
                 more = _working_time_only(more, header, reading)
                 warnings = ["Only the working time was read, as the table is complete without it."]
         else:
-            headers[sheet] = side = find_header(rows, reading, least=2)
+            side = find_header(rows, reading, least=2)
             for name in [name for name in side.columns if not _belongs(name, role)]:
                 side.ignore(name)
             more, warnings = find_blocks(rows, side, reading)
+            tables[sheet] = SheetTable(sheet, side, more[0])
         blocks += more
         said[sheet] = [*sheet.warnings, *warnings]
     given = {name for block in blocks for name in block.columns}
@@ -84,7 +96,9 @@ def join_sheets(content: bytes, reading: TableReading) -> JoinedSheets:
             block.columns = {column_at(level, name): c for name, c in block.columns.items()}
     given -= set(KEYS) - set(header.keys)
     for sheet, warnings in said.items():
-        notes = sort_unknown_columns(headers[sheet], given, reading) if sheet in headers else []
+        notes = (
+            sort_unknown_columns(tables[sheet].header, given, reading) if sheet in tables else []
+        )
         start = "" if sheet is main else f"Sheet {shown(sheet.title)}: "
         reading.warnings += [start + warning for warning in (*warnings, *notes)]
     check_complete(header, given, reading)
@@ -94,8 +108,8 @@ def join_sheets(content: bytes, reading: TableReading) -> JoinedSheets:
             for sheet, role in ({main: "routings"} | roles).items()
         ]
         reading.lines.append(f"Sheets joined by name: {', '.join(joined)}.")
-    side_tables = [table for _, tables in parts.values() for table in tables]
-    return JoinedSheets(header, blocks, main.comma_separated, side_tables)
+    side_tables = [table for _, found in parts.values() for table in found]
+    return JoinedSheets(header, blocks, main.comma_separated, [*tables.values()], side_tables)
 
 
 def _working_time_only(blocks: list[Block], line: Header, reading: TableReading) -> list[Block]:

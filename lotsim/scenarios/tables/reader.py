@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,34 +27,46 @@ from lotsim.scenarios.tables.side_tables import read_side_tables
 from lotsim.scenarios.unmodelled import LEAD_TIMES_SHORT, effect_without
 from lotsim.scenarios.warnings import not_modelled_warnings
 
-# Reads the file with some headers set aside. The scenario is None if the reading has faults.
-_Attempt = Callable[[set[str]], tuple[Scenario | None, TableReading]]
+
+class ParsedTable(NamedTuple):
+    """A scenario, and the sheets and rows that it was read from."""
+
+    scenario: Scenario
+    sheets: JoinedSheets
+    records: RecordIndex
 
 
-def read_table(content: bytes, source: str, columns: Mapping[str, str | Sequence[str]]) -> Scenario:
+# Reads the file with some headers set aside. The table is None if the reading has faults.
+_Attempt = Callable[[set[str]], tuple[ParsedTable | None, TableReading]]
+
+
+def parse_table(
+    content: bytes, source: str, columns: Mapping[str, str | Sequence[str]]
+) -> ParsedTable:
     """The scenario in a table file. Its warnings begin with what the reader skipped or assumed.
 
     `columns` has the headers that the user gave for fields.
     """
     named = named_titles(columns)
 
-    def attempt(set_aside: set[str]) -> tuple[Scenario | None, TableReading]:
+    def attempt(set_aside: set[str]) -> tuple[ParsedTable | None, TableReading]:
         reading = TableReading(named, set_aside)
         with reading.collecting():
-            return _scenario(content, source, reading), reading
+            return _parse(content, source, reading), reading
         return None, reading
 
-    scenario, first = attempt(set())
+    table, first = attempt(set())
     reading = first
-    if scenario is None and first.lenient:
-        scenario, reading = _without_unreadable(attempt, first)
-    if scenario is None:
+    if table is None and first.lenient:
+        table, reading = _without_unreadable(attempt, first)
+    if table is None:
         faults = list(dict.fromkeys(first.faults))
         # What is missing may stand in a sheet, row or column that was not understood.
         if any("Add " in fault or " is given for" in fault for fault in faults):
             faults += [warning for warning in first.warnings if "ignored" in warning]
         raise refusal(source, faults)
-    return replace(
+    scenario = table.scenario
+    scenario = replace(
         scenario,
         warnings=(
             *reading.warnings,
@@ -62,39 +75,41 @@ def read_table(content: bytes, source: str, columns: Mapping[str, str | Sequence
         ),
         reading=(*reading.lines, *scenario.reading),
         not_modelled=reading.not_modelled,
+        columns=dict(columns),
     )
+    return table._replace(scenario=scenario)
 
 
 def _without_unreadable(
     attempt: _Attempt, first: TableReading
-) -> tuple[Scenario | None, TableReading]:
+) -> tuple[ParsedTable | None, TableReading]:
     """If the file loads without any lenient column, read it with as many of them as it can take.
 
     The others are listed as not modelled, each with the fault that it caused.
     """
-    scenario, reading = attempt(set(first.lenient))
-    if scenario is None:
+    table, reading = attempt(set(first.lenient))
+    if table is None:
         return None, first
     # Some columns need each other, as a crew and its people do, so first look for one culprit.
     alone = ((header, attempt({header})) for header in first.lenient)
     if found := next(((h, result) for h, result in alone if result[0]), None):
-        reasons, (scenario, reading) = {found[0]: first.faults[0]}, found[1]
+        reasons, (table, reading) = {found[0]: first.faults[0]}, found[1]
     else:
         reasons = dict.fromkeys(first.lenient, "")
         for header in first.lenient:
             better, its_reading = attempt(reasons.keys() - {header})
             if better:
-                scenario, reading = better, its_reading
+                table, reading = better, its_reading
                 del reasons[header]
             else:
                 reasons[header] = its_reading.faults[0]
     for header, fault in reasons.items():
         effect = effect_without(first.lenient[header].name)
         reading.not_modelled[header] = f"It could not be read: {fault} {effect}"
-    return scenario, reading
+    return table, reading
 
 
-def _scenario(content: bytes, source: str, reading: TableReading) -> Scenario:
+def _parse(content: bytes, source: str, reading: TableReading) -> ParsedTable:
     """The scenario, or TableError. Each phase goes on past faults as far as it sensibly can."""
     sheets = join_sheets(content, reading)
     if not reading.failed.isdisjoint(KEYS):
@@ -121,7 +136,7 @@ def _scenario(content: bytes, source: str, reading: TableReading) -> Scenario:
         raise TableError(*(f"{table.locate(at)}: {cause}" for at, cause in faults.found)) from None
     _check_operators(sheets, scenario, reading)
     _check_service_level(scenario, reading)
-    return replace(scenario, options=options)
+    return ParsedTable(replace(scenario, options=options), sheets, table)
 
 
 def _options(sheets: JoinedSheets, source: str, reading: TableReading) -> dict[str, Option]:

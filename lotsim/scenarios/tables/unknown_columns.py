@@ -23,6 +23,7 @@ from lotsim.scenarios.tables.columns import (
     STRICT,
     SYMBOLS,
     TEXT_KINDS,
+    is_advised_lot,
     title_of,
 )
 from lotsim.scenarios.tables.headers import Header
@@ -59,10 +60,14 @@ def sort_unknown_columns(
     for rate, time in MEAN_TIMES.items():
         absent -= {rate, time} if rate in given or time in given else set()
     notes = []
+    lots_are_named = any(title.name == "batch_size" for title in reading.named.values())
     for cell in sorted(header.ignored, key=lambda cell: cell.column):
         if cell.text in reading.set_aside or cell.text in reading.not_modelled:
             continue
-        is_note = is_quiet(cell.text) or reading.title(cell.text).rank == NAMED
+        if is_advised_lot(cell.text):
+            continue
+        is_old_lot = lots_are_named and title_of(cell.text).name == "batch_size"
+        is_note = is_old_lot or is_quiet(cell.text) or reading.title(cell.text).rank == NAMED
         if is_note or not (_judge(cell, header, absent, reading)):
             notes.append(f"{column_letters(cell.column)} ({shown(cell.value)})")
     return [f"Columns ignored as notes: {listed(notes, most=20)}."] if notes else []
