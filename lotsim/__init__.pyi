@@ -2,6 +2,7 @@ from .analytic.costs import TERMS as TERMS
 from .analytic.formula import Prediction as Prediction
 from .analytic.shop import Shop as Shop
 from .errors import EnginesDisagree as EnginesDisagree, InputError as InputError
+from .experiments.jobs.compare import compare as compare
 from .experiments.jobs.fit import fit as fit
 from .experiments.jobs.formulas import evaluate as evaluate, optimize as optimize
 from .experiments.jobs.recommend import recommend as recommend
@@ -11,6 +12,7 @@ from .experiments.jobs.validate import validate as validate
 from .experiments.results.base import Interval as Interval
 from .experiments.results.fit import Fit as Fit
 from .experiments.results.formula import Evaluation as Evaluation, Optimization as Optimization
+from .experiments.results.options import OptionComparison as OptionComparison
 from .experiments.results.recommendation import Recommendation as Recommendation
 from .experiments.results.reproduction import Reproduction as Reproduction
 from .experiments.results.simulation import Simulation as Simulation
@@ -24,6 +26,7 @@ from .plant import Plant as Plant, Policy as Policy
 from .reports.saving import load_results as load_results, save_report as save_report
 from .reports.study import study as study
 from .scenarios import (
+    Option as Option,
     Scenario as Scenario,
     load_scenario as load_scenario,
     save_scenario as save_scenario,

@@ -12,6 +12,7 @@ import typer
 
 from lotsim.cli import (
     advice_command,
+    compare_command,
     console,
     fit_command,
     formula_commands,
@@ -28,6 +29,7 @@ for command in (
     formula_commands.optimize,
     simulation_commands.simulate,
     advice_command.recommend,
+    compare_command.compare,
     fit_command.fit,
     simulation_commands.study,
     simulation_commands.report,

@@ -22,6 +22,7 @@ from lotsim.scenarios.storage import holds
 
 DEFAULT_FOLDER = "lotsim-report"
 PAGE, SCENARIO, FIT_REQUEST = "report.html", "scenario.toml", "fit-request.json"
+COMPARISON = "compare.json"
 FIGURE_FORMATS = ("pdf", "svg")
 
 
@@ -47,6 +48,11 @@ def _holds_validation(folder: Path, request: dict[str, Any]) -> bool:
     return (scenario, settings) == (request["scenario"], request["settings"])
 
 
+def _holds_comparison(folder: Path, request: dict[str, Any]) -> bool:
+    stored = json.loads((folder / COMPARISON).read_bytes())
+    return all(stored[key] == value for key, value in request.items())
+
+
 OUTPUTS = {
     "validate": Outputs(
         (
@@ -70,6 +76,9 @@ OUTPUTS = {
         lambda folder, _: (folder / STORE).exists(),  # the store itself refuses another study
     ),
     "recommend": Outputs((PAGE, "curve.csv"), ("curve", "causes"), lambda *_: False),
+    "compare": Outputs(
+        (COMPARISON, PAGE, "options.csv", "options-by-product.csv"), ("options",), _holds_comparison
+    ),
     "fit": Outputs(
         ("fit.json", PAGE, "fit.csv", FIT_REQUEST),
         ("runs", "repairs"),

@@ -13,6 +13,7 @@ from lotsim.experiments.results.numbers import (
     number,
     share,
 )
+from lotsim.experiments.results.options import OptionComparison
 from lotsim.experiments.results.recommendation import Recommendation
 from lotsim.experiments.results.reproduction import Reproduction
 from lotsim.experiments.results.simulation import Layout, Simulation
@@ -20,6 +21,7 @@ from lotsim.experiments.results.study import Study
 from lotsim.experiments.results.validation import PolicyResult, Validation
 from lotsim.reports import advice_text, markup, shop_tables, tables
 from lotsim.reports.elements import Summary, Table, not_modelled, sentences
+from lotsim.reports.options_page import comparison_brief
 from lotsim.reports.summaries import validation_summary
 from lotsim.reports.terminal import plain_text
 from lotsim.reports.units import plain_unit, time_unit
@@ -75,6 +77,8 @@ def brief(value: object) -> Summary:
             return study_brief(value)
         case Fit():
             return _fit(value)
+        case OptionComparison():
+            return comparison_brief(value)
         case Reproduction():
             return _reproduction(value)
     return [f"{type(value).__name__}. `to_dict()` gives its figures."]

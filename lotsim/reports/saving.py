@@ -1,28 +1,31 @@
-"""Saving a validation or a recommendation as a report, and reading a validation back."""
+"""Saving a result as a report, and reading a validation or a comparison back."""
 
 import json
 import os
 from pathlib import Path
+from typing import Any
 
 import pydantic
 
 from lotsim.errors import InputError
 from lotsim.experiments.results.frames import curve_rows, load_rows, product_rows
+from lotsim.experiments.results.options import OptionComparison
 from lotsim.experiments.results.recommendation import Recommendation
 from lotsim.experiments.results.validation import Validation
 from lotsim.experiments.results.validation_rows import check_rows, comparison_rows, league_rows
 from lotsim.files import RESULTS, write_file, write_rows
 from lotsim.reports import pages
-from lotsim.reports.folders import claim_folder, write_page, write_scenario
+from lotsim.reports.folders import COMPARISON, claim_folder, write_page, write_scenario
 from lotsim.reports.league import league_table
 from lotsim.reports.markup import latex
+from lotsim.reports.options_page import comparison_page
 from lotsim.reports.validation_tables import main_table
 from lotsim.scenarios import scenario_from_dict
 from lotsim.versions import check_format
 
 
 def save_report(
-    validation: Validation | Recommendation,
+    validation: Validation | Recommendation | OptionComparison,
     folder: str | os.PathLike[str],
     *,
     overwrite: bool = False,
@@ -30,10 +33,12 @@ def save_report(
 ) -> Path:
     """Write a validation's results, tables, figures and page, and return the page's path.
 
-    A recommendation gets a page with its curve.
+    A recommendation gets a page with its curve, and a comparison one with its options.
     """
     if isinstance(validation, Recommendation):
         return _save_recommendation(validation, Path(folder), overwrite)
+    if isinstance(validation, OptionComparison):
+        return _save_comparison(validation, Path(folder), overwrite)
     request = {"scenario": validation.scenario, "settings": validation.settings.to_dict()}
     folder = claim_folder("validate", Path(folder), request, overwrite)
     # The results come first: with them, everything else can be drawn again.
@@ -49,6 +54,24 @@ def _save_recommendation(result: Recommendation, folder: Path, overwrite: bool) 
     write_rows(folder / "curve.csv", curve_rows(result.curve))
     pictures = recommendation_pictures(result)
     return write_page("recommend", folder, pages.recommendation_page(result, pictures), pictures)
+
+
+def _save_comparison(result: OptionComparison, folder: Path, overwrite: bool) -> Path:
+    request = {"scenario": result.scenario, "settings": result.settings}
+    claim_folder("compare", folder, request, overwrite)
+    write_file(folder / COMPARISON, result.model_dump_json() + "\n")
+    write_scenario(folder, result.scenario, overwrite)
+    return draw_comparison(result, folder)
+
+
+def draw_comparison(result: OptionComparison, folder: Path) -> Path:
+    """Write everything that is made from compare.json, and return the page's path."""
+    from lotsim.reports.figures import options, style
+
+    write_rows(folder / "options.csv", result.rows())
+    write_rows(folder / "options-by-product.csv", result.product_rows())
+    pictures = style.pictures(options.comparison_drawings(result))
+    return write_page("compare", folder, comparison_page(result, pictures), pictures)
 
 
 def draw_validation(validation: Validation, folder: Path, jobs: int | None = None) -> Path:
@@ -70,13 +93,16 @@ def draw_validation(validation: Validation, folder: Path, jobs: int | None = Non
     return write_page("validate", folder, pages.validation_page(validation, pictures), pictures)
 
 
-def load_results(folder: str | os.PathLike[str]) -> Validation:
-    """Read a stored validation, from its folder or from its results.json."""
-    path = Path(folder) if Path(folder).is_file() else Path(folder) / RESULTS
+def load_results(folder: str | os.PathLike[str]) -> Any:
+    """Read a stored validation or comparison, from its JSON file or as the latest in its folder."""
+    path = Path(folder)
+    if not path.is_file():
+        files = [file for file in (path / RESULTS, path / COMPARISON) if file.is_file()]
+        path = max(files, key=lambda file: file.stat().st_mtime, default=path / RESULTS)
     try:
         stored = json.loads(path.read_bytes())
         check_format(path, stored.get("format_version") if isinstance(stored, dict) else None)
-        validation = Validation.model_validate(stored)
+        result = (OptionComparison if "options" in stored else Validation).model_validate(stored)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
     except pydantic.ValidationError as error:
@@ -85,5 +111,5 @@ def load_results(folder: str | os.PathLike[str]) -> Validation:
         raise InputError(f"{path}: is damaged at {place}: {first['msg']}.") from None
     except (json.JSONDecodeError, UnicodeDecodeError) as error:
         raise InputError(f"{path}: is not JSON: {error}.") from None
-    scenario_from_dict(validation.scenario, str(path))
-    return validation
+    scenario_from_dict(result.scenario, str(path))
+    return result

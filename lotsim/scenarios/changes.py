@@ -249,7 +249,7 @@ def _change_hours(plant: Plant, data: Data, changes: Sequence[Change]) -> None:
         chosen += [] if target.stage is None else [data["stages"][target.stage]]
         chosen += [] if target.crew is None else [data["crews"][target.crew]]
         for entry in chosen:
-            entry["calendar"] = _new_hours(change, entry.get("calendar", data["calendar"]))
+            entry["calendar"] = _new_hours(change, entry.get("calendar") or data["calendar"])
     for entry in (entry for entry in entries if isinstance(entry.get("calendar"), Shifts)):
         try:
             entry["calendar"] = str(entry["calendar"].timetable())

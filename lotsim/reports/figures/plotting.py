@@ -9,11 +9,12 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from lotsim.errors import InputError
+from lotsim.experiments.results.options import OptionComparison
 from lotsim.experiments.results.recommendation import Recommendation
 from lotsim.experiments.results.simulation import Simulation
 from lotsim.experiments.results.study import Study
 from lotsim.experiments.results.validation import Validation
-from lotsim.reports.figures import style, validation
+from lotsim.reports.figures import options, style, validation
 from lotsim.reports.figures.given_axes import GivenAxes
 
 
@@ -26,6 +27,8 @@ def drawings(result: object) -> Mapping[str, style.Drawing]:
             return validation.simulation_drawings(result)
         case Validation():
             return validation.validation_drawings(result)
+        case OptionComparison():
+            return options.comparison_drawings(result)
         case Study():
             from lotsim.reports.figures.studies import study_drawings  # which loads pandas
 

@@ -1,0 +1,265 @@
+"""A comparison of options as answers to a manager's questions."""
+
+from collections.abc import Iterator
+
+from lotsim.experiments.results.base import Interval
+from lotsim.experiments.results.numbers import dollars, dollars_with_error, listed, number, quoted
+from lotsim.experiments.results.options import OptionComparison, OptionResult, lead_time_95
+from lotsim.experiments.results.simulation import Simulation
+from lotsim.reports.elements import Finding, sentences
+from lotsim.reports.options_tables import lead_time_unit
+
+MOST_NAMES = 8  # of options or formulas in a sentence
+FIGURES = {"lead_time": "lead time", "whole_cost": "whole cost"}
+
+
+def headlines(result: OptionComparison) -> list[Finding]:
+    """Whether the shops keep up, and which option is best."""
+    best = [
+        Finding("Which saves most?", _saves_most(result)),
+        Finding("Which cuts lead time most?", _fastest(result)),
+    ]
+    if result.settings["objective"] == "lead-time":
+        best.reverse()
+    return _answered([Finding("Does the shop keep up?", _keeping_up(result)), *best])
+
+
+def findings(result: OptionComparison) -> list[Finding]:
+    notes = [f"'{name}': {sentences(*o.notes)}" for name, o in result.options.items() if o.notes]
+    further = [
+        Finding("Which pays for itself?", sentences(*_paybacks(result))),
+        Finding("What does the other demand cost?", sentences(*_other_demand(result))),
+        Finding("What do new lots alone save?", _lots_alone(result)),
+        Finding("How much more demand can the shop take?", _room(result)),
+        Finding("Would a formula have ranked them rightly?", _formulas(result)),
+        Finding("What else is there to know?", sentences(*notes)),
+        Finding("What do the savings leave out?", _left_out(result)),
+    ]
+    return [*headlines(result), *_answered(further)]
+
+
+def _answered(found: list[Finding]) -> list[Finding]:
+    return [finding for finding in found if finding.answer]
+
+
+def _names(names: list[str]) -> str:
+    return listed([f"'{name}'" for name in names], MOST_NAMES)
+
+
+def _keeps_up(seen: Simulation) -> bool:
+    return bool(seen.costs and seen.settled)
+
+
+def _why_not(seen: Simulation) -> str:
+    if not seen.overload:
+        return "the runs did not settle, so its figures are too low. It is at or near its capacity."
+    made, layout = seen.overload.throughput, seen.layout
+    if not (made and layout):
+        return f"{seen.overload}."
+    share = sum(each.mean for each in made) / sum(layout.demand)
+    return f"{seen.overload}. It makes {min(share, 0.999):.1%} of the units demanded."
+
+
+def _keeping_up(result: OptionComparison) -> str:
+    failing = {n: o.simulation for n, o in result.options.items() if not _keeps_up(o.simulation)}
+    if _keeps_up(result.baseline):
+        return sentences(*(f"Not with '{name}': {_why_not(x)}" for name, x in failing.items()))
+    cures = [name for name in result.options if name not in failing]
+    cure = f"It keeps up with {_names(cures)}." if cures else "No option is enough."
+    unpriced = "What an option is worth is then the margin on the sales that it rescues."
+    return sentences(f"Not as it is: {_why_not(result.baseline)}", cure, unpriced if cures else "")
+
+
+def _ties(best: list[str]) -> str:
+    if not best[1:]:
+        return ""
+    return (
+        f"It is not shown to beat {_names(best[1:])}, and may owe its place, and some of its "
+        "figure, to chance."
+    )
+
+
+def _comparable(result: OptionComparison) -> bool:
+    """Whether any option keeps up with the baseline's demand."""
+    return any(o.same_demand and _keeps_up(o.simulation) for o in result.options.values())
+
+
+def _none_shown(result: OptionComparison, key: str, figure: str, what: str) -> str:
+    """That no option is shown to gain, and how to look closer if one still may."""
+    alike = [option for option in result.options.values() if option.same_demand]
+    text = f"None is shown to {what}"
+    if any(option.shown[figure] > 0 for option in alike):
+        text += ", once their number is allowed for"
+    found: list[Interval | None] = [getattr(option, key) for option in alike]
+    is_open = any(saving and saving.high > 0 for saving in found)
+    return f"{text}.{' A smaller --precision looks closer.' if is_open else ''}"
+
+
+def _saves_most(result: OptionComparison) -> str:
+    if not (result.layout.has_costs and result.baseline.costs and _comparable(result)):
+        return ""
+    if not (best := result.best["net"]):
+        has_price = any(option.yearly_cost for option in result.options.values())
+        what = "save more than its yearly cost" if has_price else "save money"
+        return _none_shown(result, "net_saving", "net", what)
+    option = result.options[best[0]]
+    assert option.net_saving and option.simulation.costs
+    text = f"'{best[0]}': {dollars_with_error(option.net_saving)} a year"
+    text += " after its yearly cost" if option.yearly_cost else ""
+    if option.investment:
+        text += f", for an investment of {dollars(option.investment)}."
+    elif option.yearly_cost:
+        text += "."
+    else:
+        text += ", before whatever it costs."
+    return sentences(text, _ties(best))
+
+
+def _fastest(result: OptionComparison) -> str:
+    if not _comparable(result):
+        return ""
+    if not (best := result.best["lead_time"]):
+        return _none_shown(result, "lead_time_saving", "lead_time", "shorten it")
+    option, unit = result.options[best[0]], lead_time_unit(result)
+    before, after = result.baseline, option.simulation
+    assert after.mean_lead_time
+    if not (before.mean_lead_time and option.lead_time_saving):
+        return sentences(
+            f"'{best[0]}', to a mean of {unit.text(after.mean_lead_time)}.", _ties(best)
+        )
+    share = option.lead_time_saving.mean / before.mean_lead_time.mean
+    text = f"'{best[0]}', by {unit.text(option.lead_time_saving)} ({number(100 * share, 2)}%)."
+    old, new = lead_time_95(before), lead_time_95(after)
+    if old and new:
+        text += (
+            f" 95% of orders then take up to {unit.cell(new.mean)}, against {unit.cell(old.mean)}."
+        )
+    return sentences(text, _ties(best))
+
+
+def _paybacks(result: OptionComparison) -> Iterator[str]:
+    if not result.layout.has_costs:
+        if any(option.investment or option.yearly_cost for option in result.options.values()):
+            yield "The scenario has no costs to save. Give it raw_cost and a holding_rate."
+        return
+    for name, option in result.options.items():
+        if (option.investment or option.yearly_cost > 0) and option.net_saving:
+            yield f"'{name}' {_payback(option, option.net_saving)}."
+
+
+def _payback(option: OptionResult, net: Interval) -> str:
+    amount = dollars_with_error(net)
+    if option.payback and option.payback_range:
+        soonest, latest = (number(years, 2) for years in option.payback_range)
+        span = f" ({soonest} to {latest})" if soonest != latest else ""
+        return f"takes {number(option.payback, 2)} years{span}, without interest"
+    if option.shown["net"] > 0:
+        return f"does, with {amount} a year to spare"
+    if not option.same_demand:
+        return "must be paid for by the margin on its further sales"
+    if option.shown["net"] < 0:
+        return f"does not: it loses {amount} a year"
+    if net.high <= 0:
+        return "does not: it saves nothing"
+    return f"is not shown to: it gains {dollars(net.high)} a year at most"
+
+
+def _other_demand(result: OptionComparison) -> Iterator[str]:
+    """For each option with another demand, the change in cost for each unit of the difference."""
+    for name, option in result.options.items():
+        layout, saving = option.simulation.layout, option.whole_saving
+        if option.same_demand or not (saving and layout and layout.has_costs):
+            continue
+        more = sum(layout.demand) - sum(result.layout.demand)
+        units = f"{number(abs(more))} {'more' if more > 0 else 'fewer'} units"
+        cost = f"{dollars_with_error(saving)} a year {'less' if saving.mean > 0 else 'more'}"
+        text = f"'{name}' makes {units if round(more, 6) else 'another mix'}, and costs {cost}."
+        if more > 0 > saving.mean:
+            each = dollars(-saving.mean / more)
+            text += f" That is no loss, but {each} a unit to set against their margin."
+        elif saving.mean > 0 and not option.net_saving:
+            text += " That is no gain until the margin on the lost sales is taken off."
+        yield text
+
+
+def _lots_alone(result: OptionComparison) -> str:
+    if not (todays := result.todays_lots):
+        return ""
+    on_top = "The options' savings come on top of that, and need their own lots."
+    if todays.policy == result.baseline_policy:
+        return "Nothing: no lots were shown to beat today's."
+    if not (todays.whole_saving and todays.lead_time_saving):
+        return "Today's lots overload the shop, and the baseline's best lots do not."
+    time = lead_time_unit(result).text(_size(todays.lead_time_saving))
+    parts = [f"{'cut' if todays.lead_time_saving.mean < 0 else 'add'} {time} of lead time"]
+    if result.layout.has_costs:
+        verb = "save" if todays.whole_saving.mean < 0 else "cost"
+        parts.insert(0, f"{verb} {dollars_with_error(todays.whole_saving)} a year")
+    return f"Against today's, the baseline's best lots {' and '.join(parts)}. {on_top}"
+
+
+def _size(saving: Interval) -> Interval:
+    return Interval(mean=abs(saving.mean), half_width=saving.half_width)
+
+
+def _room(result: OptionComparison) -> str:
+    """How far demand can rise, which is asked when the levers are tried."""
+    limit, room = result.demand_limit, result.headroom
+    if not result.settings["levers"]:
+        return ""
+    if limit.factor < 1:
+        return (
+            f"None. With these lots, {limit.factor:.0%} of today's demand fills {limit.resource}."
+        )
+    if not _keeps_up(result.baseline):
+        return "None, with these lots."
+    full = f"{limit.factor - 1:.0%} more would fill {limit.resource}"
+    if not (room and (seen := room.simulation).performance and seen.mean_lead_time):
+        return sentences(f"Hardly any, with these lots: {full}.", _most_room(result))
+    unit = lead_time_unit(result)
+    load = f"{seen.performance.bottleneck} is then {seen.performance.bottleneck_load:.0%} loaded"
+    text = (
+        f"{room.factor - 1:.0%} with these lots: {load}, and the mean lead time is "
+        f"{unit.text(seen.mean_lead_time)}."
+    )
+    short = "With about twice that rise it did not keep up, though its loads would allow it."
+    return sentences(text, short if room.falls_short else f"About {full}.", _most_room(result))
+
+
+def _most_room(result: OptionComparison) -> str:
+    limits = {n: o.demand_limit.factor for n, o in result.options.items() if o.same_demand}
+    name = max(limits, key=limits.__getitem__, default="")
+    if not name or limits[name] < result.demand_limit.factor + 0.01:
+        return ""
+    return f"With {quoted(name)}, nothing is full below {limits[name] - 1:.0%} more."
+
+
+def _formulas(result: OptionComparison) -> str:
+    parts = []
+    for figure, orderings in result.orderings.items():
+        by_verdict: dict[str, list[str]] = {}
+        for model, ordering in orderings.items():
+            by_verdict.setdefault(ordering.verdict, []).append(model)
+        right, wrong = (listed(by_verdict.get(v) or [""], MOST_NAMES) for v in ("right", "wrong"))
+        if right and wrong:
+            answer = f"{right} would, but not {wrong}"
+        elif right or wrong:
+            answer = f"{right} would" if right else f"none would ({wrong})"
+        else:
+            is_close = "undecided" in by_verdict
+            answer = "the options are too close to tell" if is_close else "none has figures"
+        parts.append(f"On {FIGURES[figure]}, {answer}.")
+    return sentences(*parts)
+
+
+def _left_out(result: OptionComparison) -> str:
+    if not result.layout.has_costs:
+        return ""
+    unpriced = [n for n, o in result.options.items() if not (o.investment or o.yearly_cost)]
+    text = (
+        "The whole cost is that of set-ups, repairs and stock. It has no wages or price of "
+        "machines, and no value for a shorter lead time or for room to grow."
+    )
+    price = "For a payback, give an option its investment and yearly_cost." if unpriced else ""
+    lots = "" if result.todays_lots else "Lots stay as they are, unless you add --advise."
+    return sentences(text, price, lots)
