@@ -27,8 +27,10 @@ from .reports.saving import load_results as load_results, save_report as save_re
 from .reports.study import study as study
 from .scenarios import (
     Option as Option,
+    SavedLots as SavedLots,
     Scenario as Scenario,
     load_scenario as load_scenario,
+    save_lots as save_lots,
     save_scenario as save_scenario,
     scenario_from_dict as scenario_from_dict,
     scenario_to_dict as scenario_to_dict,

@@ -44,6 +44,8 @@ def _holds_validation(folder: Path, request: dict[str, Any]) -> bool:
         scenario["objective"] = request["scenario"]["objective"]
         for old, new in zip(scenario["products"], request["scenario"]["products"], strict=True):
             old["finished_stock"] = new["finished_stock"]
+    if "not_modelled" in request["scenario"]:  # which earlier runs did not store
+        scenario["not_modelled"] = request["scenario"]["not_modelled"]
     settings = Request.model_validate(stored["settings"]).to_dict()
     return (scenario, settings) == (request["scenario"], request["settings"])
 

@@ -35,7 +35,9 @@ def without_prices_in_names(result: OptionComparison) -> OptionComparison:
     if len({*short.values(), BASELINE, ""}) < len(short) + 2:
         return result
     options = {
-        short[name]: option.model_copy(update={"changes": short.get(option.changes, option.changes)})
+        short[name]: option.model_copy(
+            update={"changes": short.get(option.changes, option.changes)}
+        )
         for name, option in result.options.items()
     }
     best = {key: [short[name] for name in names] for key, names in result.best.items()}
@@ -130,7 +132,9 @@ def cost_table(result: OptionComparison) -> Table:
     if any(option.yearly_cost for option in options):
         columns["Yearly\ncost"] = _column(result, lambda option: fixed(option.yearly_cost or None))
     if any(option.investment for option in options):
-        columns["Investment\n($)"] = _column(result, lambda option: fixed(option.investment or None))
+        columns["Investment\n($)"] = _column(
+            result, lambda option: fixed(option.investment or None)
+        )
         columns["Payback\n(years)"] = _column(result, _payback)
     return _with_key("Cost ($/year)", columns)
 

@@ -44,6 +44,7 @@ RESULTS = {
     "validation": (lambda: lotsim.validate(gears(), worlds=["factory"], settings=QUICK), "vut"),
     "policy": (lambda: result("validation").policies["current"], NAME),
     "recommendation": (lambda: result("validation").recommendation, NAME),
+    "comparison": (lambda: lotsim.compare(gears(), "setup_time*0.5", settings=QUICK), "Saving"),
     "study": (lambda: lotsim.study(gears(), **GRID), "demand"),
     "random study": (lambda: lotsim.study(random=3, design="shop", settings=QUICK), "refined"),
     "fit": (fit, "Lathe"),

@@ -113,7 +113,9 @@ class Question:
         levers = self._levers(choosing, progress) if self.levers else {}
         variants = self.variants | levers
         shops = {BASELINE: self.today} | {name: each.scenario for name, each in variants.items()}
-        warnings = {BASELINE: list[str]()} | {name: [*each.warnings] for name, each in variants.items()}
+        warnings = {BASELINE: list[str]()} | {
+            name: [*each.warnings] for name, each in variants.items()
+        }
         if self.advise:
             shops = _with_best_lots(shops, self.objective, choosing, progress, warnings)
 
