@@ -1,9 +1,9 @@
 """A surrogate: a cheap model of the objective near one policy, which a search minimises instead.
 
 Set-ups, investments and times on machines are exact in it. The waits are those found at the policy,
-by a formula or by simulation, and change from there as they would in an M/G/1 queue. On a floor,
-the changeovers avoided and the sharing of ovens are those found there too. It tells a search where
-to look next. No policy is judged by it.
+by a formula or by simulation, and change from there as they would in an M/G/1 queue with the
+stage's priorities. On a floor, the changeovers avoided and the sharing of ovens are those found
+there too. It tells a search where to look next. No policy is judged by it.
 """
 
 from dataclasses import dataclass, replace
@@ -18,7 +18,7 @@ from lotsim.analytic.search.goal import Goal
 from lotsim.analytic.search.space import Space
 from lotsim.analytic.shop import BatchTimes, Shop, availability, loads, setup_cost, setup_shares
 from lotsim.capacities import oven_loads
-from lotsim.plant import Matrix, Policy, Vector
+from lotsim.plant import Integers, Matrix, Policy, Vector
 
 LEAST_SPARE = 0.02  # of a stage's time, unless set-ups could take little or max_load allows less
 BARRIER = 0.2  # the share of the objective that using up all of that would add
@@ -149,10 +149,39 @@ class Surrogate:
         allowed = np.broadcast_to(self.goal.max_loads, len(self.shop.loads))[: len(spare)]
         return np.maximum(np.where(allowed <= 1, np.minimum(spare, 1 - allowed), spare), 1e-4)
 
-    def queueing(self, held: Matrix) -> Matrix:
-        """1/(1 − ρ), continued in a straight line past the least spare time."""
-        spare = np.maximum(1 - held, self.least_spare)
-        return (2 - (1 - held) / spare) / spare
+    def queueing(self, load: Matrix) -> Matrix:
+        """By step, 1/(1 − ρ), continued in a straight line past its stage's least spare time."""
+        spare = np.maximum(1 - load, self.least_spare[self.goal.plant.steps.stage])
+        return (2 - (1 - load) / spare) / spare
+
+    @cached_property
+    def _priority_order(self) -> tuple[Integers, Integers]:
+        """The steps by stage and falling priority, and by step, where in that order its stage
+        begins, its own priority begins, and its own priority ends."""
+        plant, steps = self.goal.plant, self.goal.plant.steps
+        key = 2 * steps.stage - steps.share * (plant.by_step("dispatch") == "priority")
+        edges = [(2 * steps.stage - 1.5, "left"), (key, "left"), (key, "right")]
+        order = np.argsort(key, kind="stable")
+        return order, np.array([key[order].searchsorted(*edge) for edge in edges])
+
+    def wait_factors(self, sizes: Matrix, held: Matrix) -> Matrix:
+        """By step, the factor in its wait that is due to loads, by Cobham's formula (1954).
+
+        That is 1/((1 − σ′)(1 − σ)), where σ′ is the load of the higher priorities and σ includes
+        its own. Without priorities it is 1/(1 − ρ).
+        """
+        steps, (order, (stage_begins, *own)) = self.goal.plant.steps, self._priority_order
+        if np.array_equal(stage_begins, own[0]):
+            return self.queueing(held[..., steps.stage])
+        work = steps.flow / sizes * self.batch(sizes, self.shop.drift_rate).held
+        so_far = np.insert(work[..., order].cumsum(axis=-1), 0, 0, axis=-1)
+        per_work = (held / np.maximum(steps.by_stage(work), 1e-300))[..., steps.stage]
+        above, down_to = ((so_far[..., end] - so_far[..., stage_begins]) * per_work for end in own)
+        return self.queueing(above) * self.queueing(down_to)
+
+    @cached_property
+    def _wait_factors_here(self) -> Vector:
+        return self.wait_factors(self.shop.batch_size.astype(float), self.here[0])
 
     def spread(self, parts: Matrix, time: Matrix, at: slice = slice(None)) -> Matrix:
         """The time from the first start to the last, if `parts` batches become ready at once."""
@@ -182,8 +211,8 @@ class Surrogate:
         held, weights = self.stages(sizes)
         batch = self.batch(sizes, shop.drift_rate)
         working, stopped, rates = batch.working, batch.stopped, steps.flow / sizes
-        growth = weights / self.here[1] * self.queueing(held) / self.queueing(self.here[0])
-        waits = (self.delays - self.splitting) * growth[..., steps.stage]
+        growth = (weights / self.here[1])[..., steps.stage] * self.wait_factors(sizes, held)
+        waits = (self.delays - self.splitting) * (growth / self._wait_factors_here)
         forming = (shop.forming_time + self.splitting) * factor
 
         invested = self.space.setup_investment(sizes)
