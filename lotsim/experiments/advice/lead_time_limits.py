@@ -25,6 +25,7 @@ from lotsim.simulation.flows import flows
 # In half-widths of a lead time's interval: the margin that is required, and the one aimed at.
 REQUIRED_MARGIN, AIMED_MARGIN = 2.0, 2.5
 MARGIN_PRICE = 0.01  # the share of the objective that the noise in lead times may put at stake
+CLOSE_CALL_SAVING = 0.007  # the share that a policy must save to be given the longest runs
 MORE_RUNS = 4  # the factor by which the runs grow, which halves a half-width
 SURFACE_ERROR = 5e-4  # over a short move, as a share of the part of a lead time that lots change
 MEETS_LIMITS = (0.0, False)  # the shortfall of a policy that is shown to meet them
@@ -145,7 +146,8 @@ class LimitCheck:
         through its lead times, and moves to the surface's optimum under the limits less a margin.
         """
         tried: dict[Policy, TrialRank] = {}
-        policy, daring, years, misses, within_reach = start, start, 0.0, 0, True
+        policy, years, misses, within_reach = start, 0.0, 0, True
+        closer: list[ResponseSurface] = []  # with the margins that longer runs might leave
         for _ in range(budgets.LIMIT_ROUNDS):
             if (times := self.lead_times(policy, years)) is None:
                 break
@@ -155,13 +157,14 @@ class LimitCheck:
             slack = SURFACE_ERROR * (times.means - self.goal.fixed_times)
             on_limit = (times.half_widths == 0) & times.shown
             aims = times.means + slack * (2**misses - 1 - on_limit)
-            bolder, safer, sharper = (
+            bolder, level, sharper, safer = (
                 surface.through(policy, aims + by * times.half_widths)
-                for by in (-1, AIMED_MARGIN, AIMED_MARGIN / math.sqrt(MORE_RUNS))
+                for by in (-1, 0, AIMED_MARGIN / math.sqrt(MORE_RUNS), AIMED_MARGIN)
             )
             bold, safe = self._proposal(bolder, indifference), self._proposal(safer, indifference)
             price = safe.log_value - bold.log_value if safe.meets_limits else math.inf
-            daring, within_reach = bold.policy, safe.meets_limits
+            closer = [level, sharper] if price > MARGIN_PRICE else [bolder]
+            within_reach = safe.meets_limits
             more = self._more_years(policy, budgets.LIMIT_EVENTS)
             if bold.meets_limits and price > MARGIN_PRICE and more:
                 policy, years = self._proposal(sharper, indifference).policy, more
@@ -176,14 +179,17 @@ class LimitCheck:
                 break
             policy = safe.policy
 
-        # Whole lots can leave a much cheaper policy just under the limits. It gets longer runs.
-        best_policy = min(tried, key=tried.__getitem__, default=start)
-        for rival in sorted([*tried, daring], key=partial(_log_value, surface)):
-            if _log_value(surface, best_policy) - _log_value(surface, rival) <= MARGIN_PRICE:
+        rivals = [*tried, *(self._proposal(shifted, indifference).policy for shifted in closer)]
+        return self._close_calls(surface, min(tried, key=tried.__getitem__, default=start), rivals)
+
+    def _close_calls(self, surface: ResponseSurface, best: Policy, rivals: list[Policy]) -> Policy:
+        """The cheapest rival that longer runs show to meet the limits, if it saves enough."""
+        for rival in sorted(rivals, key=partial(_log_value, surface)):
+            if _log_value(surface, best) - _log_value(surface, rival) <= CLOSE_CALL_SAVING:
                 break
             if (times := self.decided(rival)) and times.shown:
                 return rival
-        return best_policy
+        return best
 
     def _proposal(self, surface: ResponseSurface, indifference: float) -> Proposal:
         optimum = SurfaceOptimum(surface)

@@ -18,7 +18,8 @@ REACH = math.log(2)  # of one move, in the logarithm of a lot size
 LATENESS_WEIGHT, OVERLOAD_WEIGHT = 1e2, 1e6
 SOLVER_TOLERANCE = 1e-4  # by which its optimum may pass a load; whole units then mend that
 UNIT_MOVES = np.array([0, 1, -1, 2, -2, 3, -3, 5, -5, 8, -8, 13, -13, 21, -21])
-MOST_PAIRED = 6  # up to so many products, two lots are moved at once
+MOST_PAIRED = 6  # up to so many products, several lots are moved at once
+MOST_JOINT_MOVES = 2_500  # of all lots at once
 MOST_PASSES = 10  # over all products, when moving by whole units
 
 
@@ -131,14 +132,10 @@ class SurfaceOptimum:
         scaling = self.surface.scaling
         units, (least, most) = scaling.units(self.x), scaling.unit_limits
         axes = np.eye(len(units))[least < most]
-        partners = np.zeros((1, len(units)))
-        if len(axes) <= MOST_PAIRED:
-            partners = np.vstack([partners, axes, -axes])
         for _ in range(MOST_PASSES):
             before = units
-            for axis in axes:
-                moves = (UNIT_MOVES[:, None, None] * axis + partners).reshape(-1, len(units))
-                options = np.clip(units + moves, least, most)
+            for moves in _neighbourhoods(len(axes)):
+                options = np.clip(units + moves @ axes, least, most)
                 units = options[self._score_of(options).argmin()]
             if np.array_equal(units, before):
                 break
@@ -165,6 +162,22 @@ class SurfaceOptimum:
                         break
             allowance = max(allowance - max(loss, 0), 0)
         return scaling.with_units(np.round(units))
+
+
+def _neighbourhoods(lots: int) -> Iterator[Matrix]:
+    """Sets of moves by whole units, with a row for each move and a column for each lot.
+
+    Along a limit, one lot can grow only if others shrink. So where lots are few, each moves with a
+    unit of another, and then all move at once, by as many of the UNIT_MOVES as can be afforded.
+    """
+    axes, partners = np.eye(lots), np.zeros((1, lots))
+    if lots <= MOST_PAIRED:
+        partners = np.vstack([partners, axes, -axes])
+    for axis in axes:
+        yield (UNIT_MOVES[:, None, None] * axis + partners).reshape(-1, lots)
+    if 1 < lots <= MOST_PAIRED:
+        each = UNIT_MOVES[: int(MOST_JOINT_MOVES ** (1 / lots))]
+        yield np.stack(np.meshgrid(*[each] * lots), axis=-1).reshape(-1, lots)
 
 
 def _penalty(late: Matrix, overload: Matrix) -> Matrix:

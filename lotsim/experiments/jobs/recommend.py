@@ -43,8 +43,7 @@ def recommend(
     plant = scenario.plant
     objective = objective_for(plant, objective)
     if settings.precision_of is None and objective != "paper":
-        timed = objective == "lead-time" or bool((plant.max_lead_time < float("inf")).any())
-        settings = replace(settings, precision_of="lead-time" if timed else "whole")
+        settings = replace(settings, precision_of=objective)
     announce_searches(len(plant.steps), 2, progress)
     optimum = optimize(scenario, vary=vary, uniform=uniform) if plant.has_costs else None
     papers = optimum.policy if optimum and optimum.costs else None
