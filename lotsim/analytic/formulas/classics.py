@@ -38,6 +38,11 @@ def mmc_waits(shop: Shop, stages: StageQueues) -> Vector:
 
 
 def mgc_waits(shop: Shop, stages: StageQueues) -> Vector:
+    """Every stage as an M/G/c queue."""
+    return pollaczek_wait(stages)
+
+
+def pollaczek_wait(stages: StageQueues) -> Vector:
     """Pollaczek and Khinchine's wait, which Lee and Longton (1959) extend to several machines."""
     return (1 + stages.time_scv) / 2 * erlang_wait(stages)
 
@@ -47,15 +52,15 @@ def ggc_waits(shop: Shop, stages: StageQueues) -> Vector:
     steps = shop.plant.steps
     gathered = stages.job_size / shop.batch_size[steps.first][steps.product]
     scv = shop.plant.release_cv[steps.product] ** 2 / gathered
-    return _sakasegawa_wait(stages, share_of(steps.by_stage(stages.job_rate * scv), stages.rate))
+    return sakasegawa_wait(stages, share_of(steps.by_stage(stages.job_rate * scv), stages.rate))
 
 
 def vut_waits(shop: Shop, stages: StageQueues) -> Vector:
     """Sakasegawa's wait, with variability passed on from stage to stage."""
-    return _sakasegawa_wait(stages, _vut_arrival_scv(shop, stages))
+    return sakasegawa_wait(stages, _vut_arrival_scv(shop, stages))
 
 
-def _sakasegawa_wait(stages: StageQueues, arrival_scv: Vector) -> Vector:
+def sakasegawa_wait(stages: StageQueues, arrival_scv: Vector) -> Vector:
     """The G/G/c wait as variability × utilisation × time. For one machine it is Kingman's."""
     machines, load = stages.machines, stages.load
     utilisation = load ** (np.sqrt(2 * (machines + 1)) - 1) / (machines * (1 - load))
@@ -73,8 +78,12 @@ def _vut_arrival_scv(shop: Shop, stages: StageQueues) -> Vector:
 
 
 def qna_waits(shop: Shop, stages: StageQueues) -> Vector:
+    """Whitt's wait, with the arrivals' variability from his traffic equations."""
+    return whitt_wait(stages, _qna_arrival_scv(shop, stages))
+
+
+def whitt_wait(stages: StageQueues, arrival_scv: Vector) -> Vector:
     """The scaled M/M/c wait, with Kraemer and Langenbach-Belz's factor for one machine."""
-    arrival_scv = _qna_arrival_scv(shop, stages)
     both, load = arrival_scv + stages.time_scv, stages.load
     exponent = share_of(2 * (1 - load) * np.maximum(1 - arrival_scv, 0) ** 2, 3 * load * both)
     return both / 2 * erlang_wait(stages) * np.where(stages.machines == 1, np.exp(-exponent), 1)
