@@ -5,6 +5,8 @@ some tens of millions a second. Caps count events and not seconds, so that a res
 on the machine.
 """
 
+from typing import NamedTuple
+
 # One replication.
 REPLICATION_EVENTS = 2_000_000  # unless the pilots show that it must be longer
 ROUGH_REPLICATION_EVENTS = 300_000  # where a rough estimate will do
@@ -19,8 +21,7 @@ MOST_REPLICATIONS = 2_000
 VERDICT_FACTOR = 10
 VERDICT_EVENTS = 10_000_000
 
-# One pilot run may take a replication's share of the estimate's events, or else these.
-PILOTS = 6
+# One pilot run may take its share of the estimate's events, or else these.
 OVERLOAD_PILOT_EVENTS = 16_000_000  # where the shop could be overloaded
 SEARCH_PILOT_EVENTS = 2_000_000  # in a search, where it could not
 
@@ -28,6 +29,22 @@ SEARCH_PILOT_EVENTS = 2_000_000  # in a search, where it could not
 # replication and on an estimate grow in proportion, up to the factor.
 LARGE_SHOP_EVENTS = 100_000
 LARGE_SHOP_FACTOR = 100
+
+
+class RunCounts(NamedTuple):
+    """Among how many runs an estimate divides its events."""
+
+    pilots: int  # in each round
+    lengthening: float  # of the pilots, from one round to the next
+    pilot_share: float  # of the estimate's events, the most for one pilot run
+    replications: int  # at least
+
+
+MANY_RUNS = RunCounts(pilots=6, lengthening=4, pilot_share=0.05, replications=FEWEST_REPLICATIONS)
+# Every run must first fill the shop. From this factor on, that takes so many events that they are
+# better spent on a few long runs.
+FEW_RUNS_FACTOR = 10
+FEW_RUNS = RunCounts(pilots=2, lengthening=10, pilot_share=0.2, replications=6)
 
 # Factors on the caps, for estimates that matter less than the reported ones.
 EARLIER_WORLD_EFFORT = 0.5

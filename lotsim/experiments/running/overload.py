@@ -155,7 +155,11 @@ def growing_backlog(backlogs: Sequence[Matrix]) -> int | None:
 def _grows(late: Matrix, start: Matrix, end: Matrix, factor: float) -> Any:
     """Steady growth doubles a backlog between the middle of a run and its end."""
     growth = end - start
-    error = growth.std(axis=0, ddof=1) / np.sqrt(len(growth))
+    spread = growth.std(axis=0, ddof=1)
+    if len(growth) == 2:  # two runs often agree by chance, so a random walk's spread counts too
+        steps = np.diff(late, axis=1)
+        spread = np.maximum(spread, steps.std(axis=(0, 1), ddof=1) * np.sqrt(steps.shape[1]))
+    error = spread / np.sqrt(len(growth))
     never_empty = late.min(axis=(0, 1)) > 0
     keeps_pace = end.mean(axis=0) > factor * start.mean(axis=0)
     return never_empty & keeps_pace & (growth.mean(axis=0) > GROWTH_IN_STANDARD_ERRORS * error)

@@ -28,7 +28,6 @@ from lotsim.simulation.flows import flows
 WINDOWS = 200  # of a pilot run
 BLOCKS = 20  # of windows; each is long enough for a control variate to have had its effect
 MOST_STEPS_FOR_FINE_WINDOWS = 200
-LENGTHENING = 4  # from one round of pilots to the next
 
 WARMUP_MARGIN = 0.05  # MSER tends to cut too little, so this share of the run is added to its cut
 MOST_PERSISTENCE = 0.5  # above this, a fortieth of the run is no longer than the queues' memory
@@ -42,7 +41,7 @@ def plan_for(runner: Runner) -> Plan:
     settings, experiment = runner.settings, runner.experiment
     plan = Plan(warmup=0.0, years=0.0)
     if _needs_pilots(runner):
-        plan = run_pilots(runner, runner.budget / budgets.FEWEST_REPLICATIONS)
+        plan = run_pilots(runner, runner.budget * runner.counts.pilot_share)
     if settings.years:
         plan = replace(plan, years=settings.years)
     elif not settings.replications:
@@ -60,8 +59,8 @@ def least_years(runner: Runner) -> float:
         return 0.0
     default = default_years(runner.experiment, runner.rough)
     years = (settings.warmup or 0) + (settings.years or default)
-    pilots = budgets.PILOTS * default if _needs_pilots(runner) else 0
-    return pilots + years * (settings.replications or budgets.FEWEST_REPLICATIONS)
+    pilots = runner.counts.pilots * default if _needs_pilots(runner) else 0
+    return pilots + years * (settings.replications or runner.counts.replications)
 
 
 def _needs_pilots(runner: Runner) -> bool:
@@ -122,14 +121,14 @@ def run_pilots(runner: Runner, events: float) -> Plan:
             windows = _windows(experiment)
             years = experiment.network.whole_weeks(years / windows) * windows
         last_round = hopeless or 1.5 * years > most_years
-        longer = rounded(min(years * LENGTHENING, most_years))
+        longer = rounded(min(years * runner.counts.lengthening, most_years))
         # A round that is too short to settle is of use only if it can hasten finding an overload.
         finds_overload = not stable and (suspected or 1.5 * longer <= most_years)
         if years < years_to_settle and not (last_round or finds_overload):
             years, attempt = longer, attempt + 1
             continue
         pilot = partial(_pilot_run, runner.alone(), years, attempt)
-        runs = runner.map(pilot, range(budgets.PILOTS), years)
+        runs = runner.map(pilot, range(runner.counts.pilots), years)
         stage = None if stable else overload.growing_backlog([run.backlog for run in runs])
         if stage is None:
             plan = _plan_from(experiment, runs, years)
@@ -172,7 +171,7 @@ def _pilot_run(runner: Runner, years: float, attempt: int, number: int) -> Pilot
     together = WINDOWS // _windows(experiment)
     edges = np.linspace(0, years, _windows(experiment) + 1)[1:].tolist()
     # The pilots are the parts of one replication, which spreads their starting states.
-    measured = runner.run(Phase.PILOT, attempt, edges, number, budgets.PILOTS)
+    measured = runner.run(Phase.PILOT, attempt, edges, number, runner.counts.pilots)
     tallies, blocks = measured.tallies, measured.merged(BLOCKS)
     costs = with_sums(experiment, price(experiment, measured, stock(experiment, measured)))
     whole = blocks.merged(1)
@@ -251,9 +250,14 @@ def _fit_controls(
 
 
 def _spreads(residuals: Matrix, mean: Matrix) -> tuple[float, float]:
-    """A run's relative standard deviation by batch means and between runs; the worst product's."""
+    """A run's relative standard deviation by batch means and between runs; the worst product's.
+
+    Two runs say too little about the second, so the first then stands for both.
+    """
     tenths = residuals.reshape(len(residuals), -1, 2, *residuals.shape[2:]).mean(axis=2)
     within = np.sqrt(tenths.var(axis=1, ddof=1).mean(axis=0) / (BLOCKS / 2))
     between = residuals.mean(axis=1).std(axis=0, ddof=1) * np.sqrt(residuals.shape[1] / BLOCKS)
+    if len(residuals) == 2:
+        between = within
     shares = np.reshape([within, between] / np.where(mean > 0, mean, np.inf), (2, -1))
     return float(shares[0].max()), float(shares[1].max())

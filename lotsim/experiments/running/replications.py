@@ -100,8 +100,14 @@ class Runner:
         return min(events, MAX_EVENTS)
 
     @property
+    def counts(self) -> budgets.RunCounts:
+        is_very_large = size_factor(self.experiment) >= budgets.FEW_RUNS_FACTOR
+        return budgets.FEW_RUNS if is_very_large else budgets.MANY_RUNS
+
+    @property
     def fewest_replications(self) -> int:
-        return budgets.FEWEST_REPLICATIONS // 2 if self.rough else budgets.FEWEST_REPLICATIONS
+        usual = self.counts.replications
+        return min(usual, budgets.FEWEST_REPLICATIONS // 2) if self.rough else usual
 
     def alone(self) -> "Runner":
         """This runner without its workers and its progress display, to hand to a worker."""
