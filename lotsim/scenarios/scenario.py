@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from lotsim.display import Displayable
 from lotsim.errors import InputError
 from lotsim.fields import FIELDS, INVESTMENTS
 from lotsim.files import numbered
@@ -18,8 +19,8 @@ _BOUNDS_FACTOR = 10
 _YEARS_OF_DEMAND = 10
 
 
-@dataclass(frozen=True, eq=False)
-class Scenario:
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenario(Displayable):
     """What a scenario file holds. The first policy is the baseline."""
 
     name: str

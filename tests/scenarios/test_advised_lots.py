@@ -217,6 +217,20 @@ def test_what_would_be_lost_is_said_and_a_plain_table_given(tmp_path):
     assert saved.path.read_text().splitlines()[1:] == ["Pin,1,Saw,50", "Pin,2,Lathe,51"]
 
 
+@pytest.mark.parametrize(
+    ("rows", "merged", "lost"),
+    [
+        (with_column(PINS[:3], "Advised lot", "7"), "H2:H3", "the merged cells H2:H3"),
+        (PINS[:3], "H2:XFD2", "no room on its right"),
+    ],
+)
+def test_merged_cells_in_the_way(tmp_path, rows, merged, lost):
+    markup = f'</sheetData><mergeCells><mergeCell ref="{merged}"/></mergeCells>'
+    book, path = as_workbook(rows + PINS[3:]), tmp_path / "shop.xlsx"
+    scenario = rewritten(book, path, lambda xml: xml.replace("</sheetData>", markup))
+    assert lost in save_lots(scenario, per_step(scenario), tmp_path / "new.xlsx").warnings[0]
+
+
 def test_a_file_that_was_changed_during_the_run(tmp_path):
     hub = ["Hub", "10", "Saw", "", "1000", "120", "100"]
     scenario = load(tmp_path, [*PINS, hub])

@@ -29,7 +29,9 @@ class NewColumn:
 
     @property
     def cells(self) -> dict[int, str | int | None]:
-        return {self.header_row: self.header, **self.values}
+        """What to write, by row number. A column that is there keeps its header."""
+        header = {self.header_row: self.header} if self.replaces is None else {}
+        return {**header, **self.values}
 
 
 class Edited(NamedTuple):

@@ -23,6 +23,7 @@ from lotsim.scenarios.sheets.editing import Edited, NewColumn, WouldLose
 _TAG = re.compile(rb"""<(?:[^>"']|"[^"]*"|'[^']*')*>""")
 _FORMULA = re.compile(rb"<(\w+:)?f[ />]")
 _WORKBOOK = "xl/workbook.xml"
+_COLUMNS = 16_384  # of a sheet in Excel
 
 
 @dataclass(slots=True)
@@ -73,7 +74,7 @@ class _Part:
 
     def _end_of_tag(self, start: int) -> int:
         if b"\0" in self.xml[:4] or not (tag := _TAG.match(self.xml, start)):
-            raise WouldLose("its XML, which is not in the usual form")
+            raise ValueError("the XML is not UTF-8")
         return tag.end()
 
     def _is_empty_tag(self, element: _Element) -> bool:
@@ -107,6 +108,13 @@ def _listed(attributes: dict[str, object]) -> str:
 
 def edit_workbook(content: bytes, new: NewColumn) -> Edited:
     """The workbook with the column, which a filter or an Excel table beside it takes in."""
+    try:
+        return _edit(content, new)
+    except (LookupError, ValueError, TypeError, expat.ExpatError) as error:
+        raise WouldLose(f"a part that is not in the usual form ({shown(str(error))})") from error
+
+
+def _edit(content: bytes, new: NewColumn) -> Edited:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if any(name.startswith("_xmlsignatures/") for name in archive.namelist()):
             raise WouldLose("its digital signature")
@@ -164,14 +172,14 @@ def _free_column(sheet: _Part, rows: _Rows) -> int:
 
 def _write_cells(sheet: _Part, rows: _Rows, at: int, new: NewColumn) -> None:
     where = f"of sheet {shown(new.sheet.title)}"
+    if at >= _COLUMNS:
+        raise WouldLose(f"the last column {where}, as the table leaves no room on its right")
     for merged in _merged_ranges(sheet, rows):
         if merged.min_col <= at + 1 <= merged.max_col and merged.max_row >= min(new.values):
             raise WouldLose(f"the merged cells {merged.coord} {where}")
     for number, value in new.cells.items():
         (row, cells), address = rows[number], f"{column_letters(at)}{number}"
         old = cells.get(at)
-        if old and new.replaces is not None and number == new.header_row:
-            continue
         if old and old.all("f"):
             raise WouldLose(f"the formula in cell {address} {where}")
         like = new.looks_like
