@@ -8,7 +8,7 @@ from pathlib import Path
 import lotsim
 from lotsim.cli.console import ProgressBars
 from lotsim.experiments.results.numbers import percent, with_error
-from lotsim.experiments.studies.columns import FEATURES
+from lotsim.experiments.studies.columns import ALWAYS_SCORED, FEATURES
 from lotsim.reports import advice_text, league, study_text, tables, validation_tables
 from lotsim.reports.findings import Finding, findings
 from lotsim.reports.grid_tables import grid_tables, reasons_table
@@ -24,7 +24,6 @@ SENSITIVITY = {
     "The drift investment, V": {"scale": {"drift_investment": [1, 2, 3]}},
     "The repair rate, β": {"scale": {"repair_rate": [0.5, 0.75, 1, 1.5, 2]}},
 }
-RELEASED = ("paper", "refined")
 WELL_KNOWN = ("paper", "gears", "bomberger", "hare-tortoise", "job-shop", "nine-queues", "lu-kumar")
 
 
@@ -77,18 +76,28 @@ def example(folder: Path) -> None:
     )
 
 
+def rival_sentence(study: lotsim.Study) -> str:
+    """Which formula the figures set beside the paper's and the refined one, and why."""
+    rivals = [model for model in study_text.featured(study) if model not in ALWAYS_SCORED]
+    return (
+        f"The refined formula's strongest rival here is `{rivals[0] if rivals else 'paper'}`, by "
+        "the median error in the total under the baseline, so it is drawn too."
+    )
+
+
 def sensitivity(folder: Path) -> None:
     sections = []
     for title, factors in SENSITIVITY.items():
         (name,) = next(iter(factors.values()))
         study = lotsim.study(
-            out=folder / name, models=RELEASED, settings=PRECISE, progress=ProgressBars(), **factors
+            out=folder / name, settings=PRECISE, progress=ProgressBars(), **factors
         )
         points = study.to_frame()
         sections += [
             f"## {title}",
             f"`{study.command.replace('--out . scenario.toml', '--out DIR')}`",
             *map(markdown, grid_tables(study, points)[1:]),  # those about the optimum
+            rival_sentence(study),
             markdown(reasons_table(points)),
             figure(folder / name, "curves", name, f"Costs, errors and savings against {name}"),
         ]
@@ -101,16 +110,20 @@ def sensitivity(folder: Path) -> None:
 
 
 def random_plants(folder: Path) -> None:
-    study = lotsim.study(out=folder, random=1000, models=RELEASED, progress=ProgressBars())
-    shutil.copy(folder / "points.csv", HERE / "random-plants.csv")
+    study = lotsim.study(out=folder, random=1000, progress=ProgressBars())
+    others = "|".join(set(study.models) - set(study_text.featured(study)))
+    points = study.to_frame().filter(regex=f"^(?!(.*_)?({others})(_|$))").dropna(axis=1, how="all")
+    points.to_csv(HERE / "random-plants.csv", index=False, float_format="%.7g", lineterminator="\n")
     write(
         "random-plants.md",
         "# 1,000 random lines",
-        "`lotsim study --random 1000 --model paper --model refined --out DIR`, over the default "
+        "`lotsim study --random 1000 --out DIR`, over the default "
         "[design](../docs/guides/studies.md#lines). The baseline has one batch size per "
         "product, and the optimum is the paper's, over batch sizes. Every plant is a row of "
-        "[random-plants.csv](random-plants.csv).",
+        "[random-plants.csv](random-plants.csv), which keeps the formulas in the figures.",
         answers(study_text.study_findings(study)),
+        rival_sentence(study),
+        markdown(study_text.league_tables(study)[0]),
         *map(markdown, study_text.spread_tables(study)),
         figure(folder, "distribution", "distribution", "How large each formula's errors are"),
         figure(folder, "drivers", "drivers", "Each plant's error against the four drivers"),
@@ -214,8 +227,11 @@ def formula_league(folder: Path) -> None:
 
 
 if __name__ == "__main__":
+    parts = (example, sensitivity, random_plants, formula_league, floor_league)
+    by_name = {part.__name__: part for part in parts}
+    if unknown := [name for name in sys.argv[1:] if name not in by_name]:
+        sys.exit(f"There is no part {unknown[0]}. Choose from {', '.join(by_name)}.")
     (HERE / "figures").mkdir(exist_ok=True)
-    for part in (example, sensitivity, random_plants, formula_league, floor_league):
-        if part.__name__ in (sys.argv[1:] or [part.__name__]):
-            with tempfile.TemporaryDirectory() as scratch:
-                part(Path(scratch))
+    for name in sys.argv[1:] or by_name:
+        with tempfile.TemporaryDirectory() as scratch:
+            by_name[name](Path(scratch))

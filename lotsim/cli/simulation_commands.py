@@ -187,7 +187,7 @@ def study(
     tolerance: o.ToleranceOption = o.TOLERANCE_TEXT,
     json: o.JsonOption = False,
 ) -> None:
-    """Map the formulas' error over a grid, or over random plants."""
+    """Show how a shop and the formulas fare over a grid, or over random plants."""
     result = lotsim.study(
         o.load(scenario, column) if scenario or column else None,
         out=out,

@@ -1,7 +1,7 @@
 """A validation's answers, as sentences computed from its results."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import accumulate, pairwise
 
 from lotsim.analytic.costs import TERMS
@@ -18,16 +18,17 @@ from lotsim.experiments.results.numbers import (
 from lotsim.experiments.results.simulation import Layout, Overload
 from lotsim.experiments.results.validation import PolicyResult, Saving, Validation, WaterfallStep
 from lotsim.experiments.worlds import ASSUMPTIONS
-from lotsim.reports import league
+from lotsim.reports import league, quotes
 from lotsim.reports.advice_text import headline
 from lotsim.reports.elements import Finding
-from lotsim.reports.outline import outline_of
+from lotsim.reports.outline import outline_of, without_repeats
 from lotsim.reports.shop_tables import bottleneck_sentence
 from lotsim.reports.units import time_unit
 
 
-def findings(validation: Validation, without: str = "") -> list[Finding]:
-    """The outline's questions that the results can answer, but for the one named in `without`."""
+def findings(validation: Validation, names: Sequence[str] = ()) -> list[Finding]:
+    """Those of the named questions that the results can answer. By default, the terminal's."""
+    validation = without_repeats(validation)
     questions: dict[str, tuple[str, Callable[[Validation], str]]] = {
         "trust": ("Can the formula be trusted?", lambda v: _distrust(v) or _trust(v)),
         "size": ("How far off is it?", _size),
@@ -37,10 +38,11 @@ def findings(validation: Validation, without: str = "") -> list[Finding]:
         "trusted formulas": ("Which formula can be trusted?", league.trusted),
         "paper undefined": ("And the paper's formula?", _undefined),
         "performance": ("How does the shop run?", _running),
+        "quote": (quotes.QUESTION, _quote),
         "advice": ("What should you run?", _remedy),
         "regret": ("And if you follow a formula?", league.regrets),
     }
-    asked = (questions[name] for name in outline_of(validation).questions if name != without)
+    asked = (questions[name] for name in names or outline_of(validation).printed_questions)
     return [Finding(question, text) for question, answer in asked if (text := answer(validation))]
 
 
@@ -48,11 +50,32 @@ def _holding_formulas(validation: Validation) -> str:
     return league.trusted(validation, brief=not validation.settings.models)
 
 
-def _undefined(validation: Validation) -> str:
-    first = next(iter(validation.policies.values()))
-    if first.formula.status == "ok" or PAPER.name not in first.models:
+def paper_undefined(validation: Validation) -> str:
+    """Why the paper's formula has no figures for the first policy, if it has none."""
+    first = next(iter(validation.policies.values()), None)
+    if not first or first.formula.status == "ok" or PAPER.name not in first.models:
         return ""
-    return first.formula.warnings[0].replace("The paper's formula is", "It is", 1)
+    return first.formula.warnings[0]
+
+
+def _undefined(validation: Validation) -> str:
+    return paper_undefined(validation).replace("The paper's formula is", "It is", 1)
+
+
+def _quote(validation: Validation) -> str:
+    """The quotes under the first policy that has any, and what the advice makes of them."""
+    results, layout = outline_of(validation).policies(validation), validation.layout
+    said = {name: text for name, r in results.items() if (text := quotes.quote(r.last, layout))}
+    if not said:
+        return ""
+    first, *others = said
+    answer = said[first]
+    if first != validation.baseline or validation.where:
+        answer += f" That is under '{first}'{validation.where}."
+    for name in (name for name in others if results[name].origin == "recommendation"):
+        if times := quotes.quote(results[name].last, layout, brief=True):
+            answer += f" Under '{name}', quote {times}."
+    return answer
 
 
 def _running(validation: Validation) -> str:

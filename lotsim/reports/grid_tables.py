@@ -1,4 +1,4 @@
-"""The tables of a grid study that have a row per point."""
+"""The formulas' errors at each point of a grid study."""
 
 from typing import Any
 
@@ -6,45 +6,23 @@ import pandas as pd
 
 from lotsim.experiments.results.base import Interval
 from lotsim.experiments.results.numbers import ABSENT, LABELS, percent
-from lotsim.experiments.results.simulation import Layout
-from lotsim.experiments.results.study import Study
+from lotsim.experiments.results.study import MOST_GRID_POINTS, Study
 from lotsim.experiments.studies.analysis import change_at_optimum
 from lotsim.experiments.studies.columns import BASELINE, lot_ranges
 from lotsim.reports.advice_text import lot_range
-from lotsim.reports.elements import Table, sentences
+from lotsim.reports.elements import Table
+from lotsim.reports.grid_shop import grid_table, lead_time_unit
 from lotsim.reports.tables import money_places
-from lotsim.reports.units import DisplayUnit, plain_unit, time_unit
-from lotsim.scenarios import scenario_from_dict
-
-MOST_POINTS = 200  # in a table
+from lotsim.reports.units import DisplayUnit
 
 
 def grid_tables(study: Study, points: pd.DataFrame) -> list[Table]:
-    """The shop and the errors under the baseline, and any optimum's errors and effect."""
-    shown = points.head(MOST_POINTS)
-    parts = [_performance(study, shown)] if study.has_costs else []
-    parts.append(_errors(study, shown, BASELINE))
+    """The formulas' errors under the baseline, and any optimum's errors and effect."""
+    shown = points.head(MOST_GRID_POINTS)
+    parts = [_errors(study, shown, BASELINE)]
     if study.optimum:
         parts += [_errors(study, shown, ""), _effect_of_optimum(shown)]
-    factors = {
-        name: [x if isinstance(x, str) else f"{x:g}" for x in shown[name]]
-        for name in study.inputs["grid"]
-    }
-    cut = (
-        f"These are the first {MOST_POINTS}; points.csv has all."
-        if len(points) > len(shown)
-        else ""
-    )
-    return [
-        Table.of_columns(title, factors | columns, len(factors), sentences(note, cut))
-        for title, columns, note in parts
-    ]
-
-
-def lead_time_unit(study: Study, points: pd.DataFrame) -> DisplayUnit:
-    """The unit for a grid's lead times."""
-    layout = Layout.of(scenario_from_dict(study.inputs["scenario"]).plant)
-    return time_unit(layout, _values(points, f"{BASELINE}lead_time_simulated"))
+    return [grid_table(study, *part) for part in parts]
 
 
 def _values(points: pd.DataFrame, column: str) -> list[Any]:
@@ -57,28 +35,12 @@ def _intervals(points: pd.DataFrame, means: str, half_widths: str, unit: Display
     return list(map(unit.cell, found))
 
 
-def _performance(study: Study, points: pd.DataFrame) -> tuple[str, dict[str, list[str]], str]:
-    """The title, columns and note for the simulated lead time and whole cost."""
-    costs = _values(points, f"{BASELINE}whole_cost_simulated")
-    units = {
-        "lead_time": lead_time_unit(study, points),
-        "whole_cost": plain_unit(costs, 5, "$/year"),
-    }
-    columns = {
-        f"{LABELS[figure]} ({unit.name})": _intervals(
-            points, f"{BASELINE}{figure}_simulated", f"{BASELINE}{figure}_half_width", unit
-        )
-        for figure, unit in units.items()
-    }
-    return "The shop under the baseline", columns, "Simulated means, with 95% intervals."
-
-
 def _errors(
     study: Study, points: pd.DataFrame, prefix: str
 ) -> tuple[str, dict[str, list[str]], str]:
     """The title, columns and note for the policy whose columns in points.csv have this prefix."""
     key = prefix + study.figure
-    unit = lead_time_unit(study, points)
+    unit = lead_time_unit(study)
     what = f"Mean lead times in {unit.name}"
     if study.has_costs:
         unit = DisplayUnit("", decimals=money_places(*points[f"{key}_simulated"].dropna()))
@@ -115,6 +77,6 @@ def _effect_of_optimum(points: pd.DataFrame) -> tuple[str, dict[str, list[str]],
 
 def reasons_table(points: pd.DataFrame) -> Table:
     """Why some points lack the paper's figures, an optimum or a simulation."""
-    failed = points[points["status"] != "ok"].head(MOST_POINTS)
+    failed = points[points["status"] != "ok"].head(MOST_GRID_POINTS)
     rows = [[str(x) for x in row] for row in failed[["point", "status", "reason"]].to_numpy()]
     return Table("Why some figures are missing", ["Point", "Status", "Reason"], rows, labels=3)

@@ -65,7 +65,10 @@ def league_table(validation: Validation, name: str, marks: bool = False) -> Tabl
     header = [
         c
         for f, unit in columns
-        for c in (f"{LABELS[f]} ({unit.short_name if marks else unit.name})", *judgements)
+        for c in (
+            f"{LABELS[f]}\n({unit.short_name})" if marks else f"{LABELS[f]} ({unit.name})",
+            *judgements,
+        )
     ]
     shown = rows if result.models and seen.costs and seen.settled else []
     return Table(
@@ -196,7 +199,12 @@ def regrets(validation: Validation) -> str:
     if not (parts and validation.recommendation):
         return ""
     objective = OBJECTIVES[validation.recommendation.objective]
-    return f"Against the recommendation, in {objective}: {'; '.join(parts)}."
+    said = f"Against the recommendation, in {objective}: {'; '.join(parts)}."
+    performance = validation.recommendation.performance
+    is_late = any(not decision.meets_limits for decision in validation.decisions.values())
+    if is_late and performance and any(performance.service_level):
+        said += " A formula knows only mean lead times, so it cannot keep to a service_level."
+    return said
 
 
 def decisions_table(validation: Validation) -> Table:

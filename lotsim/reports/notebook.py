@@ -1,5 +1,6 @@
 """What a result or a scenario shows at a prompt and in a notebook: a table and its gist."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from lotsim.experiments.results.base import Result
@@ -19,12 +20,13 @@ from lotsim.experiments.results.reproduction import Reproduction
 from lotsim.experiments.results.simulation import Layout, Simulation
 from lotsim.experiments.results.study import Study
 from lotsim.experiments.results.validation import PolicyResult, Validation
-from lotsim.reports import advice_text, markup, shop_tables, tables
+from lotsim.reports import advice_text, markup, quotes, shop_tables, tables
 from lotsim.reports.elements import Summary, Table, not_modelled, sentences
 from lotsim.reports.options_page import comparison_brief
 from lotsim.reports.summaries import validation_summary
 from lotsim.reports.terminal import plain_text
 from lotsim.reports.units import plain_unit, time_unit
+from lotsim.reports.warnings import all_warnings
 from lotsim.scenarios import Scenario
 
 MOST_ROWS, MOST_STEPS = 12, 6  # of a table, and of a route in one
@@ -44,10 +46,19 @@ def _shown(value: object) -> Summary:
     if isinstance(value, Result):
         summary += not_modelled(value)
     said = " ".join(part for part in summary if isinstance(part, str))
-    if warnings := [text for text in getattr(value, "warnings", ()) if text not in said]:
-        more = f"`warnings` has {len(warnings) - 1} more." if warnings[1:] else ""
+    if warnings := [text for text in _warnings(value) if text not in said]:
+        more = f"And {len(warnings) - 1} more." if warnings[1:] else ""
         summary.append(sentences(f"Warning: {warnings[0]}", more))
     return [part for part in summary if part != ""]
+
+
+def _warnings(value: object) -> Sequence[str]:
+    match value:
+        case Validation():
+            return all_warnings(value)
+        case PolicyResult():
+            return value.last.warnings
+    return getattr(value, "warnings", ())
 
 
 def _cut(table: Table) -> Table:
@@ -137,7 +148,9 @@ def _simulation(result: Simulation) -> Summary:
     said = [f"{what} {dollars_with_error(x)} a year." for what, x in costs if x and x.mean]
     if not layout:  # a result of format 1
         return [sentences(*said)]
-    table = shop_tables.lead_time_table(result, layout)
+    table = quotes.quote_table(result, layout)
+    if not table.rows:
+        table = shop_tables.lead_time_table(result, layout)
     gist = sentences(shop_tables.bottleneck_sentence(result, layout), *said)
     return [replace(table, title=table.title + where), gist]
 

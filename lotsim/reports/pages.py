@@ -1,67 +1,98 @@
 """The HTML reports of a validation and of a recommendation."""
 
+from collections.abc import Sequence
+
 from lotsim.experiments.results.recommendation import Recommendation
 from lotsim.experiments.results.validation import Validation
-from lotsim.reports import advice_text, league, shop_tables, tables, validation_tables
+from lotsim.reports import advice_text, league, quotes, shop_tables, tables, validation_tables
 from lotsim.reports.elements import Finding, Page, Picture, Section, Table, not_modelled, sentences
-from lotsim.reports.findings import assumptions, findings
+from lotsim.reports.findings import assumptions, findings, paper_undefined
 from lotsim.reports.markup import html
-from lotsim.reports.outline import outline_of
+from lotsim.reports.outline import Outline, outline_of, repeated_optima, without_repeats
 from lotsim.reports.warnings import all_warnings
 
 MOST_OPEN_ROWS = 40  # an advised policy with more starts folded away
+LOAD_TABLES = ("Loads", "Crews")  # by title, those of the advice that an outline may fold away
+Parts = dict[str, Sequence[Table | Picture | Section | str]]  # by their names in an outline
 
 
 def validation_page(validation: Validation, pictures: list[Picture]) -> str:
+    repeats, validation = repeated_optima(validation), without_repeats(validation)
     outline, advice = outline_of(validation), validation.recommendation
-    groups = _table_groups(validation)
-    sections = [
-        Section("Figures", pictures),
-        Section("Tables", [table for name in outline.tables for table in groups[name]]),
-        Section("Policies in detail", [_policy(validation, name) for name in validation.policies]),
-    ]
-    title, subtitle = validation.scenario["name"], f"{outline.subtitle}, checked by simulation"
-    found = [*findings(validation), *not_modelled(validation)]
+    parts: Parts = {picture.name: [picture] for picture in pictures}
+    parts |= _of_the_paper(validation, outline) | _of_the_shop(validation, outline)
+    sections = []
+    for title, names, folded in outline.chapters:
+        found = [part for name in names for part in parts.get(name, ()) if _has_content(part)]
+        sections.append(Section(title, found, "closed" if folded else None))
+    answers = [*findings(validation, outline.questions), *not_modelled(validation)]
+    title, warnings = validation.scenario["name"], all_warnings(validation)
+    about_advice = advice_text.advice(advice, validation.layout) if advice and advice.policy else []
     return html(
-        Page(title, subtitle, found, all_warnings(validation), sections),
+        Page(title, outline.subtitle, answers, warnings, sections),
         "validation.html",
         result=validation,
-        runs=validation_tables.runs_table(validation),
+        folded=not outline.is_about_paper,
+        repeats=repeats,
+        runs=validation_tables.runs_table(validation, outline.has_worlds),
         bounds=tables.bounds_text(validation.bounds),
-        advice=advice_text.advice(advice, validation.layout)[1:]
-        if advice and advice.policy
-        else [],
-        assumptions=assumptions(validation.layout),
+        advice=about_advice[1:],
+        assumptions=assumptions(validation.layout) if outline.has_worlds else {},
     )
 
 
-def _table_groups(validation: Validation) -> dict[str, list[Table]]:
-    """The tables, under the names by which an outline orders them."""
-    layout, groups = validation.layout, {"paper": list[Table](), "league": [], "advice": []}
-    if layout.has_costs and any(r.formula.costs for r in validation.policies.values()):
-        groups["paper"].append(validation_tables.main_table(validation))
-        groups["paper"].append(validation_tables.savings_table(validation))
-    groups["paper"].append(validation_tables.worlds_table(validation))
+def _has_content(part: Table | Picture | Section | str) -> bool:
+    return bool(part.rows if isinstance(part, Table) else part)
+
+
+def _of_the_paper(validation: Validation, outline: Outline) -> Parts:
+    parts: Parts = {}
+    if outline.has_worlds:
+        parts["worlds"] = [validation_tables.worlds_table(validation)]
+    if validation.layout.has_costs and any(r.formula.costs for r in validation.policies.values()):
+        parts["paper's terms"] = [validation_tables.main_table(validation)]
+        parts["paper's savings"] = [validation_tables.savings_table(validation)]
+    if reason := paper_undefined(validation):
+        parts["why undefined"] = [reason]
+    return parts
+
+
+def _of_the_shop(validation: Validation, outline: Outline) -> Parts:
+    layout, results = validation.layout, validation.policies
+    parts: Parts = {"policies": [_policy(validation, name, outline) for name in results]}
     if layout.has_costs:
-        groups["paper"].append(validation_tables.stock_table(validation))
+        parts["stock costs"] = [validation_tables.stock_table(validation)]
     if focus := validation.focus:
-        groups["league"].append(league.league_table(validation, focus))
-        groups["league"].append(league.decisions_table(validation))
+        first = next(iter(results.values())).last
+        parts["quotes"] = [
+            quotes.quote_table(first, layout),
+            shop_tables.output_table(first, layout),
+        ]
+        parts["formulas"] = [
+            league.league_table(validation, focus),
+            league.decisions_table(validation),
+        ]
     if advice := validation.recommendation:
-        groups["advice"] = advice_text.before_and_after(advice, layout)
-        groups["advice"].append(advice_text.curve_table(advice, layout))
-    return groups
+        changes = advice_text.before_and_after(advice, layout)
+        curve = advice_text.curve_table(advice, layout)
+        parts["changes"] = [table for table in changes if table.title not in LOAD_TABLES]
+        parts["advised steps"] = [tables.advised_steps_table(advice, layout)]
+        parts["loads and curve"] = [*(t for t in changes if t.title in LOAD_TABLES), curve]
+    return parts
 
 
-def _policy(validation: Validation, name: str) -> Section:
-    """One policy's decisions, formulas, performance and checks, folded unless it is the advice."""
+def _policy(validation: Validation, name: str, outline: Outline) -> Section:
+    """One policy's decisions, formulas and performance, and the checks of the paper's times."""
     result, layout = validation.policies[name], validation.layout
     parts = [decisions := tables.policy_table(result.formula.policy, layout)]
     if name != validation.focus:  # whose league is among the main tables
         parts.append(league.league_table(validation, name))
     parts += shop_tables.simulated_tables(result.last, layout)
-    parts.append(validation_tables.checks_table(validation, result))
-    is_open = result.origin == "recommendation" and len(decisions.rows) <= MOST_OPEN_ROWS
+    parts.append(quotes.quote_table(result.last, layout))
+    if outline.has_worlds or result.formula.status == "ok":
+        parts.append(validation_tables.checks_table(validation, result))
+    is_advice = outline.is_about_paper and result.origin == "recommendation"
+    is_open = is_advice and len(decisions.rows) <= MOST_OPEN_ROWS
     return Section(name, parts, fold="open" if is_open else "closed")
 
 
@@ -72,6 +103,8 @@ def recommendation_page(result: Recommendation, pictures: list[Picture]) -> str:
     if result.policy:
         found.append(Finding("What should you run?", advice_text.headline(result, layout)))
         shown.append(tables.policy_table(result.policy, layout, "Advised policy"))
+        if quote := quotes.quote(result, layout):
+            found.append(Finding(quotes.QUESTION, quote))
         method.append(sentences(*advice_text.advice(result, layout)[1:], tables.effort(result)))
     shown.append(advice_text.curve_table(result, layout))
     least = advice_text.OBJECTIVES[result.objective].replace("the paper's", "cost in the paper's")

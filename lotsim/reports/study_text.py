@@ -20,6 +20,7 @@ from lotsim.reports.elements import (
     not_modelled,
     sentences,
 )
+from lotsim.reports.grid_shop import shop_findings, shop_table
 from lotsim.reports.grid_tables import grid_tables, reasons_table
 from lotsim.reports.markup import html
 
@@ -28,28 +29,47 @@ POLICIES = {"baseline": "the baseline", "optimum": "the paper's optimum"}
 DRIVER_LABELS = dict(
     zip(DRIVERS, ["machine load", "operator load", "α/β", "batch mismatch"], strict=True)
 )
+FIGURE_LABELS = LABELS | {"total": "Total cost"}
 MOST_FEATURED = 4  # formulas
+MOST_PRINTED_POINTS = 24
+CLOSEST = "Which formula is closest?"
 
 
 def study_summary(study: Study) -> Summary:
-    return [*league_tables(study, brief=True)[:1], *study_findings(study)]
+    """For a shop's grid, the shop and then the errors in lead time. Otherwise all the errors."""
+    if not study.is_about_a_shop:
+        return [_overall(study, intervals=False), *study_findings(study)]
+    return [*_shop_summary(study), "", _ranking_table(study), *study_findings(study)]
 
 
 def study_brief(study: Study) -> Summary:
-    return study_summary(study)
+    closest = [Finding(CLOSEST, answer)] if (answer := _closest(study)) else []
+    if study.is_about_a_shop:
+        return [*_shop_summary(study), *closest]
+    return [_ranking_table(study), Finding("What was run?", _counts(study)), *closest]
+
+
+def _shop_summary(study: Study) -> Summary:
+    return [shop_table(study, MOST_PRINTED_POINTS), *shop_findings(study)]
 
 
 def study_page(study: Study, points: pd.DataFrame, pictures: list[Picture]) -> str:
-    if scenario := study.inputs["scenario"]:
-        title, details = scenario["name"], grid_tables(study, points)
+    of_shop = [picture for picture in pictures if picture.name == "shop"]
+    of_errors = [picture for picture in pictures if picture.name != "shop"]
+    scenario, found = study.inputs["scenario"], study_findings(study)
+    title = scenario["name"] if scenario else f"Random {_points_are(study)}"
+    details = grid_tables(study, points) if scenario else spread_tables(study)
+    details = [*league_tables(study), *details, reasons_table(points)]
+    shop = Section("The shop", [shop_table(study), *of_shop] if scenario else [])
+    if study.is_about_a_shop:
+        subtitle = "A study of how this shop responds, and of where the formulas hold"
+        found = [*shop_findings(study), *found]
+        errors = Section("The formulas' errors", [_ranking_table(study)])
+        sections = [shop, errors, Section("The errors in detail", [*of_errors, *details], "closed")]
     else:
-        title, details = f"Random {_points_are(study)}", spread_tables(study)
-    tables = [*league_tables(study), *details, reasons_table(points)]
-    sections = [Section("Figures", pictures), Section("Tables", tables)]
-    subtitle = "A study of where the formulas hold"
-    page = Page(
-        title, subtitle, [*study_findings(study), *not_modelled(study)], study.warnings, sections
-    )
+        subtitle = "A study of where the formulas hold"
+        sections = [Section("Figures", of_errors), Section("Tables", details), shop]
+    page = Page(title, subtitle, [*found, *not_modelled(study)], study.warnings, sections)
     return html(page, "study.html", result=study)
 
 
@@ -90,7 +110,7 @@ def featured(study: Study) -> list[str]:
 
 def study_findings(study: Study) -> list[Finding]:
     tolerance, models = _tolerance(study), featured(study)
-    answers = {"What was run?": _counts(study), "Which formula is closest?": _closest(study)}
+    answers = {"What was run?": _counts(study), CLOSEST: _closest(study)}
     for model in models if study.figure == "total" else []:
         answers[f"Is {formula_name(model)} within {tolerance}?"] = _verdicts(study, model)
     answers["Does the paper's optimum pay?"] = _optimum(study)
@@ -108,7 +128,7 @@ def _verdicts(study: Study, model: str) -> str:
         said.append(f"Under the baseline, its total {_tally(counts, words)}.")
     if study.optimum and (counts := study.verdicts[model]):
         said.append(f"At the paper's optimum, its total {_tally(counts, words)}.")
-    if not said and _compared(study):
+    if not said and _compared(study) and not study.is_about_a_shop:
         return "It gives no total at any point where the shop keeps up."
     return sentences(*said)
 
@@ -167,22 +187,33 @@ def _closest(study: Study) -> str:
     return said
 
 
-def league_tables(study: Study, brief: bool = False) -> list[Table]:
-    """The formulas' errors over all points, and which is closest by load and by variability.
+def league_tables(study: Study) -> list[Table]:
+    """The formulas' errors over all points, and which is closest by load and by variability."""
+    overall = _overall(study, intervals=study.inputs["random"] is not None)
+    return [table for table in (overall, _by_group(study)) if table.rows]
 
-    Random plants give intervals, which `brief` leaves out.
-    """
-    intervals = study.inputs["random"] is not None and not brief
-    return [table for table in (_overall(study, intervals), _by_group(study)) if table.rows]
+
+def _ranking_table(study: Study) -> Table:
+    """A row per formula, the closest on lead time first, with its median error in each figure."""
+    ranked = _ranked(study)
+    medians = {(x.figure, x.model): x.median.value for x in study.league if x.group == ALL}
+    columns = {"Formula": [row.model for row in ranked]}
+    if any(row.defined < row.plants for row in ranked):
+        columns["Defined"] = [f"{row.defined:,}" for row in ranked]
+    for figure in dict.fromkeys(figure for figure, _ in medians):
+        errors = (medians.get((figure, row.model)) for row in ranked)
+        columns[FIGURE_LABELS[figure]] = [percent(error, signed=False) for error in errors]
+    title = f"Median size of the error over {_compared(study):,} {_points_are(study)}"
+    return Table.of_columns(title, columns)
 
 
 def _overall(study: Study, intervals: bool) -> Table:
     def cell(figure: Statistic) -> str:
         return _interval(figure) if intervals else percent(figure.value, signed=False)
 
-    labels, rows, previous = LABELS | {"total": "Total cost"}, [], ""
+    rows, previous = [], ""
     for row in (row for row in study.league if row.group == ALL):
-        label, previous = labels[row.figure] if row.figure != previous else "", row.figure
+        label, previous = FIGURE_LABELS[row.figure] if row.figure != previous else "", row.figure
         figures = [cell(row.median), cell(row.ninetieth), percent(row.bias)]
         rows.append([label, row.model, f"{row.defined:,}", *figures, cell(row.within_tolerance)])
     header = ["Figure", "Formula", "Defined", "Median", "90th percentile", "Bias"]

@@ -4,10 +4,10 @@ from lotsim.experiments.results.formula import Evaluation, Optimization
 from lotsim.experiments.results.recommendation import Recommendation
 from lotsim.experiments.results.simulation import Layout, Simulation
 from lotsim.experiments.results.validation import Validation
-from lotsim.reports import advice_text, league, shop_tables, tables, validation_tables
-from lotsim.reports.elements import Summary
+from lotsim.reports import advice_text, league, quotes, shop_tables, tables, validation_tables
+from lotsim.reports.elements import Finding, Summary
 from lotsim.reports.findings import findings
-from lotsim.reports.outline import outline_of
+from lotsim.reports.outline import outline_of, without_repeats
 
 
 def evaluation_summary(result: Evaluation, layout: Layout) -> Summary:
@@ -35,7 +35,10 @@ def simulation_summary(result: Simulation) -> Summary:
         return [*summary, f"Status: overloaded. {result.overload}."]
     if result.layout.has_costs:
         summary.append(tables.simulation_table(result))
-    return [*summary, tables.effort(result)]
+    summary.append(tables.effort(result))
+    if quote := quotes.quote(result, result.layout):
+        summary += ["", quotes.quote_table(result, result.layout), Finding(quotes.QUESTION, quote)]
+    return summary
 
 
 def recommendation_summary(result: Recommendation) -> Summary:
@@ -45,25 +48,24 @@ def recommendation_summary(result: Recommendation) -> Summary:
         why = f" {result.overload}." if result.overload else ""
         status = f"Status: overloaded. No policy within the bounds was found to keep up.{why}"
         return [shop_tables.output_table(result, layout), status]
-    summary: Summary = [
+    return [
+        tables.advised_steps_table(result, layout),
         advice_text.curve_table(result, layout),
         *advice_text.before_and_after(result, layout),
         *advice_text.advice(result, layout),
     ]
-    by_step = tables.policy_table(result.policy, layout, "Advised policy")
-    # One lot size per product is in the table of products already.
-    says_more = result.vary == "all" or len(by_step.rows) > len(layout.products)
-    return [by_step, *summary] if says_more else summary
 
 
 def validation_summary(validation: Validation) -> Summary:
     """The outline's table, the league too if formulas were named, and the findings."""
-    printed, summary, in_table = outline_of(validation).printed_table, Summary(), ""
-    if printed == "costs":
+    validation = without_repeats(validation)
+    outline, summary = outline_of(validation), Summary()
+    questions = list(outline.printed_questions)
+    if outline.printed_table == "costs":
         summary.append(validation_tables.costs_table(validation))
         errors = (result.last.errors for result in validation.policies.values())
         if any(found and found["total"].percent_of_term is not None for found in errors):
-            in_table = "size"
-    if validation.focus and (printed == "league" or validation.settings.models):
+            questions.remove("size")  # the table has it
+    if validation.focus and (outline.printed_table == "league" or validation.settings.models):
         summary.append(league.league_table(validation, validation.focus, marks=True))
-    return [*summary, *findings(validation, without=in_table)]
+    return [*summary, *findings(validation, questions)]

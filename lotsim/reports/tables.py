@@ -17,10 +17,11 @@ from lotsim.experiments.results.numbers import (
     places,
     with_error,
 )
+from lotsim.experiments.results.recommendation import Recommendation
 from lotsim.experiments.results.reproduction import Reproduction
 from lotsim.experiments.results.simulation import Layout, Simulation
 from lotsim.plant import DECISIONS, Policy
-from lotsim.reports.elements import Table
+from lotsim.reports.elements import NO_TABLE, Table
 from lotsim.reports.units import plain_unit
 
 DECISION_LABELS = dict(
@@ -53,6 +54,15 @@ def policy_table(policy: Policy, layout: Layout, title: str = "Policy") -> Table
 def optimum_table(result: Optimization, layout: Layout) -> Table:
     title = "Exact optimum" if result.exact else "Best policy found"
     return policy_table(result.policy, layout, title)
+
+
+def advised_steps_table(result: Recommendation, layout: Layout) -> Table:
+    """The advised policy, if it is more than one lot size for each product."""
+    if result.policy is None:
+        return NO_TABLE
+    table = policy_table(result.policy, layout, "Advised policy")
+    invests = result.vary == "all" and len(table.header) > table.labels + 1
+    return table if invests or len(table.rows) > len(layout.products) else NO_TABLE
 
 
 def bounds_text(bounds: Mapping[str, Any]) -> str:

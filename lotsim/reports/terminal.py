@@ -1,11 +1,12 @@
 """Tables, findings and paragraphs as text of a limited width. Nothing is read as markup."""
 
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import zip_longest
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
@@ -41,11 +42,25 @@ def print_summary(console: Console, summary: Summary, spell: Callable[[str], str
             console.print(Text(part))
 
 
-def _least_width(table: Table) -> int:
-    """The width below which a figure or an ordinary word would have to be broken."""
-    columns = zip(table.header, *table.rows, strict=False)
-    longest = (max(map(len, " ".join(cells).split()), default=0) for cells in columns)
-    return sum(min(width, LONGEST_KEPT_WORD) + COLUMN_GAP for width in longest) - COLUMN_GAP
+def _widths(table: Table, room: int) -> list[int] | None:
+    """Each column's width, or None if a figure or an ordinary word would have to be broken.
+
+    The widest column gives way first, by wrapping its heading, or its cells if they are text.
+    """
+
+    def longest(texts: Iterable[str]) -> int:
+        return max((cell_len(line) for text in texts for line in text.splitlines()), default=0)
+
+    widths, least = [], []
+    for number, column in enumerate(zip_longest(table.header, *table.rows, fillvalue="")):
+        word = min(longest(" ".join(column).split()), LONGEST_KEPT_WORD)
+        widths.append(longest(column))
+        least.append(word if number < table.labels else max(word, longest(column[1:])))
+    while sum(widths) + COLUMN_GAP * (len(widths) - 1) > room:
+        if not (loose := [k for k, width in enumerate(widths) if width > least[k]]):
+            return None
+        widths[max(loose, key=widths.__getitem__)] -= 1
+    return widths
 
 
 def _halves(table: Table) -> Iterator[Table]:
@@ -60,17 +75,21 @@ def _halves(table: Table) -> Iterator[Table]:
 
 
 def _print_table(console: Console, table: Table, spell: Callable[[str], str]) -> None:
-    if len(table.header) - table.labels > 1 and _least_width(table) > console.width:
+    header, *rows = ([spell(cell) for cell in row] for row in (table.header, *table.rows))
+    widths = _widths(replace(table, header=header, rows=rows), console.width)
+    if widths is None and len(header) - table.labels > 1:
         print_summary(console, list(_halves(table)), spell)
         return
     shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for number, heading in enumerate(table.header):
-        is_label = number < table.labels
+    for number, heading in enumerate(header):
         shown.add_column(
-            Text(spell(heading)), justify="left" if is_label else "right", overflow="fold"
+            Text(heading),
+            justify="left" if number < table.labels else "right",
+            overflow="fold",
+            max_width=widths[number] if widths else None,
         )
-    for row in table.rows:
-        shown.add_row(*map(Text, map(spell, row)), style="bold" if row[0] in BOLD_ROWS else "")
+    for row in rows:
+        shown.add_row(*map(Text, row), style="bold" if row[0] in BOLD_ROWS else "")
     if table.title:
         console.print(Text(table.title), style="bold")
     console.print(shown)

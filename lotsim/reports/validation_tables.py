@@ -242,7 +242,7 @@ def checks_table(validation: Validation, result: PolicyResult) -> Table:
     )
 
 
-def runs_table(validation: Validation) -> Table:
+def runs_table(validation: Validation, all_worlds: bool) -> Table:
     rows = [
         [
             name,
@@ -254,7 +254,7 @@ def runs_table(validation: Validation) -> Table:
         ]
         for name, result in validation.policies.items()
         for world, seen in result.worlds.items()
-        if seen.costs
+        if seen.costs and (all_worlds or seen is result.last)
     ]
     header = ["Policy", "World", "Replications", "Years observed", "Parts", "Warm-up (years)"]
     return Table("Runs", header, rows, labels=2)

@@ -5,11 +5,12 @@ from collections.abc import Iterable
 from lotsim.analytic.formulas import PAPER
 from lotsim.experiments.results.numbers import listed
 from lotsim.experiments.results.validation import Validation
-from lotsim.reports.outline import Outline, outline_of
+from lotsim.reports.outline import Outline, outline_of, without_repeats
 
 
 def all_warnings(validation: Validation) -> list[str]:
     """The warnings about the last world, the scenario, the formulas and the earlier worlds."""
+    validation = without_repeats(validation)
     outline, last = outline_of(validation), validation.world
     results = outline.policies(validation).items()
     simulated = [(f"{name} in {last}", text) for name, r in results for text in r.last.warnings]
@@ -19,13 +20,13 @@ def all_warnings(validation: Validation) -> list[str]:
         *_grouped([*simulated, *(("recommendation", text) for text in advice if text not in said)]),
         *validation.warnings,
         *_grouped(_of_formulas(validation, outline)),
-        *_of_earlier_worlds(validation, outline),
+        *(_of_earlier_worlds(validation, outline) if outline.has_worlds else ()),
     ]
 
 
 def _of_formulas(validation: Validation, outline: Outline) -> Iterable[tuple[str, str]]:
     """Policies and warnings. An undefined formula gives one reason, unless a finding has it."""
-    explained = {PAPER.name} if "paper undefined" in outline.questions else set()
+    explained = {PAPER.name} if "paper undefined" in outline.printed_questions else set()
     for name, result in outline.policies(validation).items():
         if result.last.overload:
             continue

@@ -148,7 +148,7 @@ def test_a_study_in_which_the_papers_formula_is_undefined_compares_the_others(sh
     for text in (printed, page("s")):
         assert "2 grid points, all compared under the baseline" in text
         assert "could" not in text and "Under the baseline, its total" in text
-    assert "Points under the baseline" in page("s") and page("s").count("<img") == 1
+    assert "Points under the baseline" in page("s") and page("s").count("<img") == 2
 
 
 def test_a_study_gives_the_lots_and_the_lead_time_of_the_papers_optimum(tmp_path, no_figures):

@@ -70,7 +70,7 @@ def test_a_long_table_is_cut_and_a_warning_is_shown():
     many = lotsim.simulate(small(products=20, demand=50), settings=QUICK)
     text = repr(many.model_copy(update={"warnings": ["First.", "Second."]}))
     assert "…" in text and len(text.splitlines()) < 24
-    assert "Warning: First. `warnings` has 1 more." in text
+    assert "Warning: First. And 1 more." in text
 
 
 @pytest.mark.parametrize("kind", [kind for kind in RESULTS if kind != "policy"])

@@ -98,6 +98,7 @@ def describe(plan: StudyPlan, count: int, named: list[Formula]) -> dict[str, Any
         "factors": coordinates(DESIGNS[plan.design].factors) if plan.design else columns,
         "models": [formula.name for formula in named] or list(BUILT_IN),
         "formulas": [formula.key for formula in scored(named)],
+        "crews": [crew.name for crew in scenario.plant.crews] if scenario else [],
         "has_costs": not scenario or scenario.plant.has_costs,
         "command": _command(plan, count, named),
         "warnings": list(scenario.warnings) if scenario else [],

@@ -2,15 +2,17 @@
 
 import io
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field
 
-from lotsim.experiments.results.base import Record, Result
+from lotsim.experiments.results.base import Interval, Record, Result
 from lotsim.versions import FORMAT_VERSION
 
 if TYPE_CHECKING:
     import pandas as pd
+
+MOST_GRID_POINTS = 200  # in a result and in a table; points.csv has all
 
 
 class Statistic(Record):
@@ -72,6 +74,19 @@ class OptimumEffect(Record):
     changes: dict[str, tuple[float, float, float]]
 
 
+class GridPoint(Record):
+    """How the shop runs under the baseline at one point of a grid."""
+
+    factors: dict[str, Any]  # by their columns in points.csv
+    status: Literal["steady", "unsettled", "overloaded", "invalid"]
+    bottleneck: str | None = None
+    load: float | None = None  # of the bottleneck
+    # Times are in years, over all units demanded.
+    lead_time: Interval | None = None
+    lead_time_p95: Interval | None = None
+    whole_cost: Interval | None = None
+
+
 class Study(Result):
     """What a study was asked, how far it has come, and what it found."""
 
@@ -94,6 +109,7 @@ class Study(Result):
     has_costs: bool = True
     baseline_verdicts: dict[str, dict[str, int]] = {}
     optimum: OptimumEffect | None = None  # None if the policy is kept, or no point has one
+    shop: list[GridPoint] = []  # a grid's first MOST_GRID_POINTS
     # Without a folder, the text of points.csv. It is not in the JSON form.
     points_csv: str | None = Field(default=None, exclude=True)
 
@@ -102,6 +118,11 @@ class Study(Result):
         """The figure on which the study is judged first."""
         is_job_shop = self.inputs.get("design") in ("shop", "floor")
         return "lead_time" if is_job_shop or not self.has_costs else "total"
+
+    @property
+    def is_about_a_shop(self) -> bool:
+        """Whether it is a grid around a scenario that is not judged by the paper's six terms."""
+        return (self.inputs["scenario"] or {}).get("objective", "paper") != "paper"
 
     def to_frame(self) -> "pd.DataFrame":
         """A row per finished point: points.csv."""

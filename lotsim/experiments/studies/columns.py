@@ -17,6 +17,9 @@ FEATURES = {
     "maintenance": {"maintenance"},
 }
 _BESIDES_TERMS = ("lead_time", "waits", "whole_cost")
+_OF_THE_SHOP = (
+    *("lead_time_p95", "lead_time_p95_half_width", "bottleneck", "bottleneck_load", "crew_load"),
+)
 ALWAYS_SCORED = (PAPER.name, REFINED.name)  # programs rely on their columns
 MOST_LOT_RANGES = 4
 _SIMULATED = ("simulated", "half_width")
@@ -26,7 +29,11 @@ def _of(model: str) -> list[str]:
     return [model + end for end in ("", "_error", "_verdict")]
 
 
-def columns(models: Sequence[str]) -> list[str]:
+def crew_column(crew: str) -> str:
+    return f"crew_load[{crew}]"
+
+
+def columns(models: Sequence[str], crews: Sequence[str] = ()) -> list[str]:
     """The columns after a point's number and factors. Add new ones last, so that none moves."""
     fixed_ends = [*_SIMULATED, *(end for model in ALWAYS_SCORED for end in _of(model))]
     found = ["status", "reason", "products", "stages", *DRIVERS]
@@ -39,7 +46,10 @@ def columns(models: Sequence[str]) -> list[str]:
         notes = [f"{model}_{note}" for model in group for note in ("status", "warnings")]
         figures = [f"{figure}_{end}" for figure in (*_BESIDES_TERMS, "total") for end in ends]
         found += [prefix + name for prefix in ("", BASELINE) for name in (*figures, *notes)]
-    return list(dict.fromkeys([*found, "features"]))
+    found.append("features")
+    found += [prefix + name for prefix in ("", BASELINE) for name in _OF_THE_SHOP]
+    found += [prefix + crew_column(crew) for prefix in ("", BASELINE) for crew in crews]
+    return list(dict.fromkeys(found))
 
 
 def features_cell(plant: Plant) -> str | None:

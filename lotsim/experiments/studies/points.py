@@ -10,6 +10,7 @@ from lotsim.analytic.effective import effective_shop
 from lotsim.analytic.formula import Formula
 from lotsim.analytic.formulas import PAPER
 from lotsim.analytic.search import Vary
+from lotsim.analytic.shop import Shop
 from lotsim.errors import InputError
 from lotsim.experiments import comparison
 from lotsim.experiments.appraisal import evaluation, find_optimum
@@ -18,7 +19,7 @@ from lotsim.experiments.results.simulation import Simulation
 from lotsim.experiments.running.settings import Settings
 from lotsim.experiments.running.simulator import Simulator
 from lotsim.experiments.studies import grid
-from lotsim.experiments.studies.columns import BASELINE, features_cell
+from lotsim.experiments.studies.columns import BASELINE, crew_column, features_cell
 from lotsim.experiments.studies.designs import DESIGNS
 from lotsim.experiments.studies.factors import JOB_SHOPS, Ranges
 from lotsim.plant import Plant, Policy
@@ -116,6 +117,17 @@ def _figures(plant: Plant, policy: Policy, simulated: Simulation) -> Row:
     for name in comparison.SCORED_FIGURES:
         if seen := simulated.figure(name):
             row |= {f"{name}_simulated": seen.mean, f"{name}_half_width": seen.half_width}
+    if simulated.overload:  # nothing is measured, so the load is the one that demand asks for
+        load = float(Shop(plant, policy).loads.max())
+        row |= {"bottleneck": simulated.overload.stage, "bottleneck_load": load}
+    elif performance := simulated.performance:
+        row["bottleneck"] = performance.bottleneck
+        row["bottleneck_load"] = performance.bottleneck_load or max(performance.load)
+        loads = [load.mean for load in performance.crew_load]
+        row |= {crew_column(c.name): load for c, load in zip(plant.crews, loads, strict=True)}
+        row["crew_load"] = max(loads, default=None)
+        if simulated.settled and (time := performance.overall_lead_time_percentiles.get("95")):
+            row |= {"lead_time_p95": time.mean, "lead_time_p95_half_width": time.half_width}
     return row
 
 

@@ -1,6 +1,7 @@
 """From a study's store to its points.csv and its summary."""
 
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,8 @@ from lotsim.analytic.costs import TERMS
 from lotsim.analytic.formula import OWN_KEY
 from lotsim.analytic.formulas import BUILT_IN
 from lotsim.errors import InputError
-from lotsim.experiments.results.study import OptimumEffect, Study
+from lotsim.experiments.results.base import Interval
+from lotsim.experiments.results.study import MOST_GRID_POINTS, GridPoint, OptimumEffect, Study
 from lotsim.experiments.studies import analysis
 from lotsim.experiments.studies.columns import ALWAYS_SCORED, BASELINE, columns, lot_ranges
 from lotsim.experiments.studies.store import Store
@@ -41,8 +43,9 @@ def write_points(folder: Path, store: Store) -> None:
     description = _description(folder, store)
     random = description["inputs"]["random"] is not None
     header = ["point", *(factor_column(name, random) for name in description["factors"])]
+    later = columns(_models(description)[1], description.get("crews", ()))
     # A factor of the grid can have the name of a later column.
-    header = list(dict.fromkeys([*header, *columns(_models(description)[1])]))
+    header = list(dict.fromkeys([*header, *later]))
     rows = (map(record.get, header) for record in _records(store, description))
     write_csv(folder / "points.csv", header, rows)
 
@@ -106,7 +109,34 @@ def summarise(folder: Path, store: Store) -> tuple[Study, pd.DataFrame]:
     ).without(description.get("not_modelled", {}))
     if inputs["random"]:
         study = study.model_copy(update=_over_plants(points, study, scored))
+    else:
+        first = islice(_records(store, description), MOST_GRID_POINTS)
+        shop = [_grid_point(record, description["factors"]) for record in first]
+        study = study.model_copy(update={"shop": shop})
     return study, points
+
+
+def _grid_point(record: dict[str, Any], factors: list[str]) -> GridPoint:
+    """From a stored point. One from an earlier version has fewer figures."""
+    own = {key.removeprefix(BASELINE): x for key, x in record.items() if key.startswith(BASELINE)}
+
+    def interval(figure: str, mean: str = "_simulated") -> Interval | None:
+        if figure + mean not in own:
+            return None
+        return Interval(mean=own[figure + mean], half_width=own[f"{figure}_half_width"])
+
+    status = "steady" if "total_simulated" in own else "overloaded" if own else "invalid"
+    if "runs" in record and status == "steady":
+        status = "steady" if record["runs"][BASELINE]["simulation"]["settled"] else "unsettled"
+    return GridPoint(
+        factors={name: record[name] for name in factors},
+        status=status,  # type: ignore[arg-type]
+        bottleneck=own.get("bottleneck"),
+        load=own.get("bottleneck_load", own.get("machine_load")),
+        lead_time=interval("lead_time"),
+        lead_time_p95=interval("lead_time_p95", ""),
+        whole_cost=interval("whole_cost"),
+    )
 
 
 def _optimum_effect(points: pd.DataFrame) -> OptimumEffect | None:

@@ -16,8 +16,9 @@ from lotsim.experiments.results.simulation import Layout, Simulation
 from lotsim.experiments.results.validation import PolicyResult, Schedule, Spell
 from lotsim.reports.figures import style
 from lotsim.reports.figures.style import BLUE, GREY, INK, RED, SKY
+from lotsim.reports.quotes import QUOTED, quoted_times
 from lotsim.reports.shop_tables import ACTIVITIES, shown_products
-from lotsim.reports.units import foremost, time_unit
+from lotsim.reports.units import foremost, mean_of, time_unit
 from lotsim.timetable import DAYS, MINUTES_PER_WEEK, Timetable
 
 MOST_BOXES, MOST_CREWS, MOST_FLOWS = 10, 4, 30
@@ -175,11 +176,15 @@ def causes(figure: FigureBase, layout: Layout, runs: Mapping[str, Simulation]) -
                     label=label,
                 )
             left += times
+        if any(quoted := quoted_times(runs[name])):
+            marks = np.array([mean_of(quoted[i]) for i in products], dtype=float) * unit.factor
+            look = f"{QUOTED}% of orders are done"
+            panel.plot(marks, range(len(marks)), "D", ms=4.5, mfc="white", mec=INK, label=look)
         panel.set_title(style.short(name))
         panel.grid(axis="x")
     style.legend(figure, axes)
-    figure.supxlabel(f"Mean lead time ({unit.name})")
-    return "Where each product's lead time goes."
+    figure.supxlabel(f"Lead time ({unit.name})")
+    return "Where each product's lead time goes. The bars add up to the mean."
 
 
 def _closed_spells(layout: Layout, schedule: Schedule) -> Iterator[Spell]:

@@ -14,13 +14,12 @@ from lotsim.experiments.results.numbers import LABELS
 from lotsim.experiments.results.study import Study
 from lotsim.experiments.studies.analysis import observations
 from lotsim.experiments.studies.columns import BASELINE
-from lotsim.experiments.studies.grid import SCALE
-from lotsim.fields import FIELDS
 from lotsim.reports.elements import Picture
 from lotsim.reports.figures import style
+from lotsim.reports.figures.grid import axis_label, level_labels, positions, response
 from lotsim.reports.figures.simulation import heat_map
 from lotsim.reports.figures.style import BLUE, GREY, INK, ORANGE
-from lotsim.reports.grid_tables import lead_time_unit
+from lotsim.reports.grid_shop import lead_time_unit, varied
 from lotsim.reports.study_text import DRIVER_LABELS, MOST_FEATURED, POLICIES, featured, formula_name
 from lotsim.reports.units import DisplayUnit
 
@@ -74,8 +73,10 @@ def study_drawings(study: Study, points: pd.DataFrame) -> dict[str, style.Drawin
     models = featured(study) if study.figure == "total" else study.models
     tolerance = 100 * study.inputs["settings"]["tolerance"]
     subject = Subject(study.figure, models, tolerance, "optimum" if study.optimum else "baseline")
-    drawings = _of_grid if study.inputs["grid"] else _of_random_plants
-    return drawings(study, points, subject)
+    if not study.inputs["grid"]:
+        return _of_random_plants(study, points, subject)
+    shop, errors = {"shop": partial(response, study=study)}, _of_grid(study, points, subject)
+    return {**shop, **errors} if study.is_about_a_shop else {**errors, **shop}
 
 
 def _of_grid(study: Study, points: pd.DataFrame, subject: Subject) -> dict[str, style.Drawing]:
@@ -83,9 +84,12 @@ def _of_grid(study: Study, points: pd.DataFrame, subject: Subject) -> dict[str, 
     if points[f"{subject.column}_simulated"].isna().all():
         return {}
     if subject.figure == "lead_time":
-        subject = replace(subject, unit=lead_time_unit(study, points))
-    grid = study.inputs["grid"]
-    factors = {name: values for name, values in grid.items() if len(values) > 1} or grid
+        subject = replace(subject, unit=lead_time_unit(study))
+    # Levels come from the points' numbers, since a CSV file keeps no types.
+    grid, factors = study.inputs["grid"], varied(study)
+    places = np.unravel_index(points["point"].to_numpy(), [len(x) for x in grid.values()])
+    for (factor, levels), place in zip(grid.items(), places, strict=True):
+        points = points.assign(**{factor: np.array(levels, dtype=object)[place]})
     name, draw = {1: ("curves", _curves), 2: ("map", _map)}.get(len(factors), ("effects", _effects))
     return {name: partial(draw, points=points, factors=factors, subject=subject)}
 
@@ -103,27 +107,6 @@ def _of_random_plants(
     return drawings
 
 
-def _axis_label(factor: str) -> str:
-    name = factor.removesuffix(SCALE)
-    unit = "multiple of the scenario's" if name != factor else FIELDS[name.partition("[")[0]].unit
-    return f"{style.short(name, 40)} ({unit})"
-
-
-def _labels(levels: list[Any]) -> list[str]:
-    return [level if isinstance(level, str) else f"{level:g}" for level in levels]
-
-
-def _positions(panel: Axes, values: pd.Series, levels: list[Any]) -> np.ndarray:
-    """Where points go along the x axis: at their values, unless some level is a word."""
-    if not any(isinstance(level, str) for level in levels):
-        style.plain_numbers(panel.xaxis, 4)
-        return values.to_numpy(dtype=float)
-    style.name_ticks(panel.xaxis, _labels(levels), most=10)
-    # In a file, a column with words has its numbers as words too.
-    places = {str(level): place for place, level in enumerate(levels)}
-    return np.array([places[str(value)] for value in values])
-
-
 def _band(panel: Axes, tolerance: float) -> None:
     panel.axhspan(-tolerance, tolerance, color=GREY, alpha=0.25, lw=0, label="Tolerance")
 
@@ -134,7 +117,7 @@ def _curves(
     ((factor, levels),) = factors.items()
     saves = bool(points["real_saving"].notna().any())
     axes = style.panels(figure, 2 + saves, 2.3, columns=3, sharex=True)
-    x = _positions(axes[0], points[factor], levels)
+    x = positions(axes[0], points[factor], levels)
     order = np.argsort(x)
 
     def column(name: str) -> np.ndarray:
@@ -174,7 +157,7 @@ def _curves(
         panel.set_title(title)
         style.plain_numbers(panel.yaxis)
     style.legend(figure, axes)
-    figure.supxlabel(_axis_label(factor))
+    figure.supxlabel(axis_label(factor))
     caption = f"The formulas against simulation at {POLICIES[subject.policy]}. Gaps lack data."
     return caption
 
@@ -192,10 +175,10 @@ def _map(
             panel, cells.reshape(len(rows), -1), limit, len(columns) <= 8 and len(rows) <= 20
         )
         figure.colorbar(image, ax=panel, label=subject.error)
-        panel.set(title=subject.look(model)["label"], xlabel=_axis_label(across))
-        style.name_ticks(panel.xaxis, _labels(columns), most=8)
-    style.name_ticks(axes[0].yaxis, _labels(rows), most=20)
-    axes[0].set_ylabel(_axis_label(down).replace(" (", "\n("))
+        panel.set(title=subject.look(model)["label"], xlabel=axis_label(across))
+        style.name_ticks(panel.xaxis, level_labels(columns), most=8)
+    style.name_ticks(axes[0].yaxis, level_labels(rows), most=20)
+    axes[0].set_ylabel(axis_label(down).replace(" (", "\n("))
     caption = (
         f"Each formula's error at {POLICIES[subject.policy]}, on its own scale. Grey points are "
         "undefined, overloaded or invalid."
@@ -208,14 +191,14 @@ def _effects(
 ) -> str:
     axes = style.panels(figure, len(factors), 1.9, sharey=True)
     for panel, (factor, levels) in zip(axes, factors.items(), strict=True):
-        x = _positions(panel, points[factor], levels)
+        x = positions(panel, points[factor], levels)
         _band(panel, subject.tolerance)
         for model in subject.models:
             errors = subject.errors(points, model)
             panel.plot(
                 x, errors, ls="", ms=3, alpha=0.6, rasterized=len(x) > 500, **subject.look(model)
             )
-        panel.set_xlabel(_axis_label(factor))
+        panel.set_xlabel(axis_label(factor))
     style.legend(figure, axes)
     figure.supylabel(subject.error)
     return f"The error at {POLICIES[subject.policy]} of every point, against each factor in turn."

@@ -9,7 +9,7 @@ from lotsim.experiments.results.validation import Validation
 from lotsim.reports.elements import Picture
 from lotsim.reports.figures import costs, curve, league, shop, simulation, style
 from lotsim.reports.findings import worst_policy
-from lotsim.reports.outline import outline_of
+from lotsim.reports.outline import outline_of, without_repeats
 
 MOST_POLICIES = 8  # in one figure
 
@@ -20,6 +20,7 @@ def validation_pictures(validation: Validation, jobs: int | None) -> list[Pictur
 
 def validation_drawings(validation: Validation) -> dict[str, style.Drawing]:
     """The outline's figures, in its order."""
+    validation = without_repeats(validation)
     results, layout, focus = validation.policies, validation.layout, validation.focus
     if focus is None:
         return {}

@@ -1,0 +1,111 @@
+"""What a shop's owner is shown first: quotes, the shop before the formulas, and nothing twice."""
+
+import re
+
+import pytest
+from matplotlib.figure import Figure
+
+import lotsim
+from lotsim import Interval
+from lotsim.reports.elements import Table
+from lotsim.reports.outline import outline_of
+from lotsim.reports.quotes import quote, quote_table
+from lotsim.reports.study_text import study_summary
+from lotsim.reports.terminal import plain_text
+from tests.reports.test_floor import SHORT, shop
+from tests.reports.test_headlines import LONG, clockwork, one_line, page
+from tests.reports.test_notebook import result
+from tests.support import QUICK, small
+
+
+def with_quotes(hours, **changes):
+    """A simulation whose products have means of 10 hours, and these 95th percentiles ± 0.2."""
+    seen = lotsim.simulate(clockwork(*[10] * len(hours)), settings=QUICK)
+    times = [x and Interval(mean=x / 2000, half_width=0.2 / 2000) for x in hours]
+    percentiles = dict.fromkeys(("50", "90", "95"), times)
+    performance = seen.performance.model_copy(update={"lead_time_percentiles": percentiles})
+    return seen.model_copy(update={"performance": performance, **changes})
+
+
+@pytest.mark.parametrize(
+    ("hours", "said"),
+    [
+        ([31.41], "quote 31.7 working hours for P0. Do not quote the mean, which is 10.0."),
+        ([20, None], "for P0. Do not quote the mean, which is 10.0. The runs hold too few orders"),
+        ([30, 20, 50, 40, 30], "quote from 20.2 working hours for P1 to 50.2 for P2."),
+    ],
+)
+def test_a_quote_is_the_upper_end_of_its_interval_rounded_up(hours, said):
+    seen = with_quotes(hours)
+    assert said in quote(seen, seen.layout)
+    assert [row[-1] == "–" for row in quote_table(seen, seen.layout).rows] == [not x for x in hours]
+
+
+def test_a_shop_that_did_not_settle_gets_no_quote():
+    seen = with_quotes([20], settled=False)
+    assert not quote(seen, seen.layout) and not quote_table(seen, seen.layout).rows
+
+
+def test_a_shops_page_leads_with_the_shop_and_shows_its_optimum_once(tmp_path, no_figures):
+    validation = result("validation")
+    optima = [r.formula.policy for r in validation.policies.values() if r.origin == "optimum"]
+    assert optima[0] == optima[1]
+    lotsim.save_report(validation, tmp_path)
+    text = page(tmp_path)
+    unfolded = text.partition("<details> <summary>")[0]
+    order = ["How does the shop run?", "What should you run?", "Which formula can be trusted?"]
+    assert sorted(order, key=unfolded.index) == order
+    assert "The formulas under 'current'" in unfolded and "Saving over" not in unfolded
+    assert text.count("optimal-all") == 1 and "'optimal-all' is the same policy as" in text
+    assert "optimal-all" not in repr(validation)
+    assert "optimal-all" in (tmp_path / "league.csv").read_text("utf-8")
+    assert "in each world" not in text and "no longer assumes" not in text
+
+
+def test_the_worlds_are_drawn_if_the_papers_formula_is_defined_or_they_are_asked_for():
+    undefined = result("validation")
+    worlds = undefined.settings.model_copy(update={"worlds": ["paper", "factory"]})
+    asked = undefined.model_copy(update={"settings": worlds})
+    defined = lotsim.validate(small(), policies="current", worlds="factory", settings=QUICK)
+    drawn = ["waterfall" in outline_of(v).figures for v in (undefined, asked, defined)]
+    assert drawn == [False, True, True]
+
+
+@pytest.fixture(scope="module")
+def grid():
+    """Lots of 50 take 50 hours and never queue, and demand of 1,200 fills 60% of the year."""
+    factors = {"unit_time": [0.8, 1, 1.5, 2]}
+    return lotsim.study(clockwork(50), scale=factors, keep_policy=True, settings=LONG)
+
+
+def test_a_grid_shows_the_shop_in_its_own_units_before_the_errors(grid):
+    text = one_line(plain_text(study_summary(grid)))
+    assert re.search(r"×0.8 S0 48.0% 40.00 ±.*×1.5 S0 90.0% 75.00 ±.*×2 S0 120.0% overloaded", text)
+    said = "Going from unit_time ×1 to unit_time ×1.5 takes the top load from 60.0% to 90.0%, mean "
+    assert f"{said}lead time from 50.0 to 75.0 hours" in text
+    assert text.index("overloaded at unit_time ×2") < text.index("Median size of the error over 3")
+
+
+def test_a_grids_figure_has_lead_time_against_the_factor_and_the_load(grid):
+    by_factor, by_load, *_ = grid.plot(ax=Figure().subplots(2, 2))
+    for panel, places in [(by_factor, [0.8, 1, 1.5]), (by_load, [48, 60, 90])]:
+        x, y = panel.lines[0].get_data()
+        assert [*x, *y] == pytest.approx([*places, 40, 50, 75], rel=1e-3)
+
+
+def test_points_end_with_the_crews_loads():
+    """A lot a day takes 4 hours of the stage's 8, and 2 of the crew's 16."""
+    scenario = shop([{"shifts": 1, "crew": "Ours"}], unit_time="24 min", attended=0.5)
+    points = lotsim.study(scenario, set={"people": [1, 2]}, settings=SHORT).to_frame()
+    assert list(points.columns[-2:]) == ["crew_load[Ours]", "baseline_crew_load[Ours]"]
+    for column in ("crew_load", "baseline_crew_load[Ours]"):
+        assert points[column].tolist() == pytest.approx([0.125, 0.0625], rel=1e-3)
+    assert points["bottleneck"].tolist() == ["S0"] * 2
+
+
+def test_headings_wrap_before_a_figure_or_a_name_does():
+    header = ["Formula", *["Lead time (hours)", "Exponential repairs"] * 3]
+    row = ["my_long_formula", "61,788 ± 1,276", "+1%", "1", "2", "3", "4"]
+    text = plain_text([Table("", header, [row])])
+    assert all(cell in text for cell in row) and text.count("Exponential") == 3
+    assert max(map(len, text.splitlines())) <= 80
