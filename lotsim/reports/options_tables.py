@@ -165,7 +165,10 @@ def room_table(result: OptionComparison) -> Table:
         "First to be full": [limit.resource for limit in limits],
         "At a change in demand of": [f"{limit.factor - 1:+.0%}" for limit in limits],
     }
-    note = "From the loads, with these lots. Queues grow long well before that point."
+    note = (
+        "From the loads, with these lots. Queues grow long well before that point, and blocking "
+        "or waits for people can overload the shop sooner."
+    )
     return Table.of_columns("Room for more demand", columns, labels=2, note=note)
 
 

@@ -1,5 +1,6 @@
 """A comparison of options as answers to a manager's questions."""
 
+import math
 from collections.abc import Iterator
 
 from lotsim.experiments.results.base import Interval
@@ -10,6 +11,7 @@ from lotsim.reports.elements import Finding, sentences
 from lotsim.reports.options_tables import lead_time_unit
 
 MOST_NAMES = 8  # of options or formulas in a sentence
+SLOW_PAYBACK = 5  # years; beyond them, interest decides
 FIGURES = {"lead_time": "lead time", "whole_cost": "whole cost"}
 
 
@@ -103,7 +105,7 @@ def _saves_most(result: OptionComparison) -> str:
         what = "save more than its yearly cost" if has_price else "save money"
         return _none_shown(result, "net_saving", "net", what)
     option = result.options[best[0]]
-    assert option.net_saving and option.simulation.costs
+    assert option.net_saving and option.simulation.costs and result.baseline.costs
     text = f"'{best[0]}': {dollars_with_error(option.net_saving)} a year"
     text += " after its yearly cost" if option.yearly_cost else ""
     if option.investment:
@@ -112,6 +114,9 @@ def _saves_most(result: OptionComparison) -> str:
         text += "."
     else:
         text += ", before whatever it costs."
+    setups = result.baseline.costs["setup"].mean - option.simulation.costs["setup"].mean
+    if setups > (option.net_saving.mean + option.yearly_cost) / 2 > 0:
+        text += " It is mostly set-up cost, which is cash only as far as less is then paid out."
     return sentences(text, _ties(best))
 
 
@@ -142,7 +147,9 @@ def _paybacks(result: OptionComparison) -> Iterator[str]:
         if any(option.investment or option.yearly_cost for option in result.options.values()):
             yield "The scenario has no costs to save. Give it raw_cost and a holding_rate."
         return
-    for name, option in result.options.items():
+    for name, option in sorted(
+        result.options.items(), key=lambda pair: pair[1].payback or math.inf
+    ):
         if (option.investment or option.yearly_cost > 0) and option.net_saving:
             yield f"'{name}' {_payback(option, option.net_saving)}."
 
@@ -152,7 +159,10 @@ def _payback(option: OptionResult, net: Interval) -> str:
     if option.payback and option.payback_range:
         soonest, latest = (number(years, 2) for years in option.payback_range)
         span = f" ({soonest} to {latest})" if soonest != latest else ""
-        return f"takes {number(option.payback, 2)} years{span}, without interest"
+        text = f"takes {number(option.payback, 2)} years{span}"
+        if option.payback > SLOW_PAYBACK:
+            return f"{text}, and for ever at {number(100 / option.payback, 2)}% interest"
+        return f"{text}, without interest"
     if option.shown["net"] > 0:
         return f"does, with {amount} a year to spare"
     if not option.same_demand:
@@ -207,23 +217,22 @@ def _room(result: OptionComparison) -> str:
     limit, room = result.demand_limit, result.headroom
     if not result.settings["levers"]:
         return ""
-    if limit.factor < 1:
-        return (
-            f"None. With these lots, {limit.factor:.0%} of today's demand fills {limit.resource}."
+    if room is None:
+        full = f"{limit.factor:.0%} of today's demand fills {limit.resource}."
+        return sentences("None, with these lots.", full if limit.factor < 1 else "")
+    text = "None was shown" if room.too_much else f"None below a load of {room.load:.0%}"
+    text += ", with these lots."
+    if (seen := room.simulation) and seen.performance:
+        text = (
+            f"{room.factor - 1:.0%} with these lots: {seen.performance.bottleneck} is then "
+            f"{seen.performance.bottleneck_load:.0%} loaded, and the mean lead time is "
+            f"{lead_time_unit(result).text(seen.mean_lead_time)}."
         )
-    if not _keeps_up(result.baseline):
-        return "None, with these lots."
-    full = f"{limit.factor - 1:.0%} more would fill {limit.resource}"
-    if not (room and (seen := room.simulation).performance and seen.mean_lead_time):
-        return sentences(f"Hardly any, with these lots: {full}.", _most_room(result))
-    unit = lead_time_unit(result)
-    load = f"{seen.performance.bottleneck} is then {seen.performance.bottleneck_load:.0%} loaded"
-    text = (
-        f"{room.factor - 1:.0%} with these lots: {load}, and the mean lead time is "
-        f"{unit.text(seen.mean_lead_time)}."
-    )
-    short = "With about twice that rise it did not keep up, though its loads would allow it."
-    return sentences(text, short if room.falls_short else f"About {full}.", _most_room(result))
+    if room.too_much:
+        short = f"With {room.too_much - 1:.0%} more it did not settle, though no load is 100%."
+        return sentences(text, short)
+    full = f"By its load, {limit.factor - 1:.0%} more would fill {limit.resource}."
+    return sentences(text, full, _most_room(result))
 
 
 def _most_room(result: OptionComparison) -> str:
@@ -231,7 +240,7 @@ def _most_room(result: OptionComparison) -> str:
     name = max(limits, key=limits.__getitem__, default="")
     if not name or limits[name] < result.demand_limit.factor + 0.01:
         return ""
-    return f"With {quoted(name)}, nothing is full below {limits[name] - 1:.0%} more."
+    return f"{quoted(name)} raises that to {limits[name] - 1:.0%}."
 
 
 def _formulas(result: OptionComparison) -> str:

@@ -88,6 +88,10 @@ def _split(plant: Plant, piece: str) -> tuple[str, str, bool, str]:
 def _cost(plant: Plant, name: str, value: str, is_plain: bool) -> float:
     if not is_plain:
         raise ValueError(f"{name} belongs to the whole option. Write {name}=DOLLARS.")
+    if re.fullmatch(r"\D*[1-9]\d{0,2}\.\d{3}\D*", value):
+        raise ValueError(f"{value} could be in thousands. Write it without the point.")
+    if re.fullmatch(r"\D*[1-9]\d{0,2}(,\d{3})+\D*", value):
+        value = value.replace(",", "")
     return float(check_value(_COSTS[name], value, Clock.of(plant)))
 
 

@@ -24,6 +24,7 @@ from lotsim.files import command_line
 from lotsim.parallel.progress import SILENT, Progress
 from lotsim.plant import Objective, Policy
 from lotsim.scenarios import Option, Scenario, scenario_to_dict
+from lotsim.scenarios.values import check_name
 from lotsim.versions import versions
 
 Options = str | Sequence[str | Option] | Mapping[str, str | Option]
@@ -99,7 +100,10 @@ class Question:
         choices = {"advise": self.advise, "levers": self.levers, "objective": self.objective}
         models = {"models": [formula.name for formula in self.formulas]}
         settings = self.settings.to_dict() | choices | models
-        return {"scenario": scenario_to_dict(self.scenario), "settings": settings}
+        options = enumerate(self.scenario.options.items(), 1)
+        stored = {_file_name(name, number): option for number, (name, option) in options}
+        scenario = scenario_to_dict(replace(self.scenario, options=stored))
+        return {"scenario": scenario, "settings": settings}
 
     def answer(self, progress: Progress) -> OptionComparison:
         """Choose levers and lots on one seed, and price them on another.
@@ -117,7 +121,7 @@ class Question:
             name: [*each.warnings] for name, each in variants.items()
         }
         if self.advise:
-            shops = _with_best_lots(shops, self.objective, choosing, progress, warnings)
+            shops = _with_best_lots(shops, self.objective, self.settings, progress, warnings)
 
         baseline = shops[BASELINE]
         simulated = [*shops.values(), *([self.today] if self.advise else [])]
@@ -194,13 +198,20 @@ def _named(scenario: Scenario, options: Options) -> dict[str, Option]:
         if not isinstance(option, str | Option):
             raise InputError(f"The option {option!r} must be a text of changes, or an Option.")
         if option != name or name not in named:  # naming one of the scenario's adds nothing
-            name = " ".join(str(name).split())
-            named[name] = Option(option) if isinstance(option, str) else option
+            named[str(name)] = Option(option) if isinstance(option, str) else option
     if BASELINE in named:
         raise InputError(f"An option cannot be named {BASELINE}, as the shop itself is. Rename it.")
     if len(named) > MOST_OPTIONS:
         raise InputError(f"There are {len(named)} options. Compare {MOST_OPTIONS} at most.")
     return named
+
+
+def _file_name(name: str, number: int) -> str:
+    """An option's name as a scenario file can hold it, which a long text of changes is not."""
+    try:
+        return check_name(name)
+    except ValueError:
+        return f"option {number}"
 
 
 def _with_best_lots(
@@ -211,7 +222,7 @@ def _with_best_lots(
     warnings: dict[str, list[str]],
 ) -> dict[str, Scenario]:
     """Each shop with its recommended policy. The searches' warnings are added to `warnings`."""
-    advised, settings = {}, replace(settings, precision_of=None)
+    advised = {}
     for number, (name, shop) in enumerate(shops.items(), 1):
         progress.note(f"Finding the best lots for {name} ({number} of {len(shops)}).")
         shop = replace(shop, warnings=())

@@ -11,8 +11,8 @@ from lotsim.experiments.running.simulator import Simulator
 from lotsim.plant import Plant, Policy
 
 WORKABLE_LOAD = 0.9  # of the bottleneck, unless the plant has a max_load below 100%
-PRECISION = 0.02  # of the simulation at that load
 TRIALS = 4
+REPLICATIONS = 10  # of each trial
 
 
 def demand_limit(plant: Plant, policy: Policy, load: float = 1.0) -> DemandLimit:
@@ -27,22 +27,27 @@ def demand_limit(plant: Plant, policy: Policy, load: float = 1.0) -> DemandLimit
     return DemandLimit(factor=max(factors[first], 0), resource=resource_names(plant)[first])
 
 
-def headroom(simulator: Simulator, policy: Policy) -> Headroom | None:
+def headroom(simulator: Simulator, policy: Policy) -> Headroom:
     """The shop simulated with the demand that brings its bottleneck to a workable load.
 
-    Where blocking or waits for people stop it from keeping up, the rise is halved until it does.
-    None if there is no room for 1% more.
+    Blocking or waits for people may stop it from keeping up with that. A bisection then finds a
+    rise, in whole percent, with which it does.
     """
     plant = simulator.plant
     load = plant.max_load if plant.max_load and plant.max_load < 1 else WORKABLE_LOAD
-    rise = demand_limit(plant, policy, load).factor - 1
-    settings = replace(simulator.settings, precision_of="lead-time")
-    for trial in range(TRIALS):
-        if (factor := 1 + np.floor(100 * rise / 2**trial + 1e-9) / 100) <= 1:
+    count = simulator.settings.replications or REPLICATIONS
+    settings, found = replace(simulator.settings, replications=count), Headroom(load=load)
+    rise, managed, failed = int(100 * (demand_limit(plant, policy, load).factor - 1) + 1e-9), 0, 0
+    for _ in range(TRIALS):
+        if rise <= managed:
             break
+        factor = 1 + rise / 100
         busier = replace(plant, demand=factor * plant.demand)
         runs = Simulator(busier, settings, simulator.workers, simulator.progress)
-        seen = runs.roughly(max(PRECISION, settings.precision), budgets.SEARCH_EFFORT).one(policy)
+        seen = runs.roughly(settings.precision, budgets.SEARCH_EFFORT).one(policy)
         if seen.performance and seen.settled:
-            return Headroom(factor=factor, simulation=seen, falls_short=trial > 0)
-    return None
+            managed, found = rise, found.model_copy(update={"factor": factor, "simulation": seen})
+        else:
+            failed, found = rise, found.model_copy(update={"too_much": factor})
+        rise = (managed + failed) // 2
+    return found

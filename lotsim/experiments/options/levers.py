@@ -13,14 +13,14 @@ import numpy as np
 
 from lotsim.analytic.shop import Shop
 from lotsim.experiments.options.headroom import WORKABLE_LOAD
-from lotsim.experiments.options.variants import crew_cover, unmanned_hours, variant
+from lotsim.experiments.options.variants import after_changes, crew_cover, unmanned_hours
 from lotsim.experiments.results.simulation import Simulation
 from lotsim.experiments.running import estimates
 from lotsim.experiments.running.replications import Plan, Runner, Task, run_tasks
 from lotsim.experiments.running.simulator import Simulator
 from lotsim.experiments.worlds import build
 from lotsim.plant import Plant
-from lotsim.scenarios import Option, Scenario
+from lotsim.scenarios import Scenario
 from lotsim.scenarios.change_text import written
 from lotsim.scenarios.shifts import Shifts
 from lotsim.timetable import ALWAYS
@@ -28,7 +28,7 @@ from lotsim.timetable import ALWAYS
 LONGEST_QUEUES = 3  # the stages that are tried for their waits
 SCREENING_RUNS, SCREENING_RUN_EVENTS = 4, 250_000
 # Another place is kept beside the best for lead time, if it costs less by this share of the whole.
-NOTABLE_SAVING = 0.005
+NOTABLE_SAVING = 0.01
 
 Levers = dict[str, list[str]]  # by kind, the changes at each place
 
@@ -40,7 +40,9 @@ def usual_levers(scenario: Scenario, simulator: Simulator) -> list[str]:
     simulator = replace(simulator, settings=settings)
     shop = Shop(plant, scenario.policy())
     runner = _runner(simulator, scenario)
-    plan = estimates.prepare(replace(runner, workers=simulator.workers))
+    plan = estimates.prepare(
+        replace(runner, workers=simulator.workers, progress=simulator.progress)
+    )
     seen = plan
     if isinstance(plan, Plan) and plan.settled:
         years = min(plan.years, max(SCREENING_RUN_EVENTS / runner.events_a_year, plan.warmup))
@@ -52,7 +54,10 @@ def usual_levers(scenario: Scenario, simulator: Simulator) -> list[str]:
     # No queue has a steady length, so there is nothing to screen by.
     overload = seen.overload if isinstance(seen, Simulation) else None
     stage = plant.stages.index(overload.stage) if overload else _tightest_stage(shop)
-    texts = [text for own in _levers(scenario, [stage]).values() for text in own]
+    levers = _levers(scenario, [stage])
+    texts = [text for kind, own in levers.items() if kind != "set-up cost" for text in own]
+    if "person" in levers:  # either may be of no use without the other
+        texts.append("; ".join([*levers["machine"], *levers["person"]]))
     return list(dict.fromkeys([*texts, *_enough_of_everything(shop)]))
 
 
@@ -107,7 +112,7 @@ def _levers_at(scenario: Scenario, stage: int) -> Iterator[tuple[str, str]]:
     if steps.setup_time[here].any():
         yield "set-up", f"{at('setup_time')}*0.5"
     elif steps.setup_constant[here].any():
-        yield "set-up", f"{at('setup_constant')}*0.5"
+        yield "set-up cost", f"{at('setup_constant')}*0.5"
     if stops:
         yield "stops", f"{at('mtbf')}*2"
 
@@ -128,7 +133,7 @@ def _longer_hours(scenario: Scenario, stage: int) -> str | None:
         text = f"{_at(plant, stage, 'days_per_week')}={shifts.days_per_week + 1}"
     else:
         return None
-    after = variant(scenario, Option(text)).scenario.plant
+    after = after_changes(scenario, text).plant
     if unmanned_hours(after, stage) <= unmanned_hours(plant, stage):
         return text
     if any(
@@ -159,13 +164,13 @@ def _enough_of_everything(shop: Shop) -> Iterator[str]:
 def _screened(scenario: Scenario, simulator: Simulator, plan: Plan, levers: Levers) -> list[str]:
     """Of each kind, the lever with the least lead time, and one that costs notably less."""
     rivals = [text for own in levers.values() if len(own) > 1 for text in own]
-    runners = (_runner(simulator, variant(scenario, Option(text)).scenario) for text in rivals)
+    runners = (_runner(simulator, after_changes(scenario, text)) for text in rivals)
     tasks = [Task(partial(_figures, plan), r, plan.span * SCREENING_RUNS) for r in runners]
     found = run_tasks(tasks, simulator.workers, simulator.progress, "Finding levers")
     figures, kept = dict(zip(rivals, found, strict=True)), []
     for own in levers.values():
         times, costs = np.transpose([figures.get(text, (0, 0)) for text in own])
-        fastest, cheapest = times.argmin(), costs.argmin()
+        fastest, cheapest = np.lexsort([costs, times])[0], costs.argmin()
         kept.append(own[fastest])
         if costs[cheapest] < (1 - NOTABLE_SAVING) * costs[fastest]:
             kept.append(own[cheapest])

@@ -164,7 +164,7 @@ def orderings(
     """By formula, whether it puts the shops in the simulation's order.
 
     Only pairs count that are shown to differ by more than `precision` of the figure. A formula
-    that has no figure for an overloaded shop is right about that.
+    is right about an overloaded shop only if it has no figure for it.
     """
     count = max(math.comb(len(simulated), 2), 1)
     pairs = [
@@ -182,7 +182,8 @@ def orderings(
             found[model] = Ordering(verdict="undefined", pairs=len(pairs))
             continue
         order = [math.inf if value is None else value for value in values]
-        wrong = sum(not order[better] < order[worse] for better, worse in pairs)
+        missed = [bool(x.overload) and y < math.inf for x, y in zip(simulated, order, strict=True)]
+        wrong = sum(missed[worse] or not order[better] < order[worse] for better, worse in pairs)
         verdict = "wrong" if wrong else "right" if pairs else "undecided"
         found[model] = Ordering(verdict=verdict, pairs=len(pairs), wrong=wrong)  # type: ignore[arg-type]
     return found

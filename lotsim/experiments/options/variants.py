@@ -7,11 +7,13 @@ import numpy as np
 
 from lotsim.errors import InputError
 from lotsim.experiments.results.numbers import listed
+from lotsim.experiments.worlds import build
 from lotsim.plant import Plant
 from lotsim.scenarios import Option, Scenario, scenario_from_dict, scenario_to_dict
 from lotsim.scenarios.build import workload_shares
+from lotsim.scenarios.calendars import SHIFT_FIELDS
 from lotsim.scenarios.change_text import read_changes, written
-from lotsim.scenarios.changes import HOURS, Change, Data, changed_data, step_rows
+from lotsim.scenarios.changes import Data, changed_data, step_rows
 from lotsim.scenarios.faults import shown
 from lotsim.scenarios.floor import floor_warnings
 from lotsim.scenarios.warnings import figure_warnings
@@ -39,28 +41,34 @@ def variant(baseline: Scenario, option: Option) -> Variant:
 
 
 def _variant(baseline: Scenario, option: Option) -> Variant:
-    before = baseline.plant
+    before, scenario = baseline.plant, after_changes(baseline, option.changes)
     changes, costs = read_changes(before, option.changes)
-    fields = frozenset(change.target.field.name for change in changes)
-    try:
-        data = changed_data(baseline, changes)
-    except InputError as error:
-        raise InputError(f"{shown(option.changes)}: {error}") from None
-    _follow(before, data, fields)
-    scenario = scenario_from_dict(data, shown(option.changes))
-    after, known = scenario.plant, _odd_figures(baseline)
-    notes = [*_new_hours(before, after, changes), *_left_out(before, after, fields)]
+    after, fields = scenario.plant, frozenset(change.target.field.name for change in changes)
+    notes = [*_new_hours(before, after, fields), *_left_out(before, after, fields)]
     if _shop(scenario) == _shop(baseline):
         notes = ["The shop is like that already, so nothing changes."]
-    warnings = [
-        *_unmanned_hours(before, after),
-        *(w for w in _odd_figures(scenario) if w not in known),
-    ]
+    known = _odd_figures(baseline)
+    odd = [text for text in _odd_figures(scenario) if text not in known]
     option = replace(option, **costs)  # type: ignore[arg-type]
-    return Variant(option, scenario, fields, tuple(notes), tuple(warnings))
+    return Variant(option, scenario, fields, tuple(notes), (*_unmanned_hours(before, after), *odd))
 
 
-def _follow(plant: Plant, data: Data, fields: frozenset[str]) -> None:
+def after_changes(baseline: Scenario, text: str) -> Scenario:
+    """The scenario after the changes in a text, if it can be simulated."""
+    changes = read_changes(baseline.plant, text).changes
+    try:
+        data = changed_data(baseline, changes)
+        _follow(baseline.plant, data, {change.target.field.name for change in changes})
+        scenario = scenario_from_dict(data)
+        if np.isfinite(scenario.plant.steps.buffer_capacity).any():
+            build(scenario.plant, scenario.policy(), "factory")  # which has more rules for buffers
+    except InputError as error:
+        first = str(error).partition("\n")[0].removeprefix("scenario: ")
+        raise InputError(f"{shown(text)}: {first}") from None
+    return scenario
+
+
+def _follow(plant: Plant, data: Data, fields: set[str]) -> None:
     """Let the figures that follow from others do so.
 
     Shares by workload follow the new workload, and each step adds the value that it added before.
@@ -87,25 +95,24 @@ def _odd_figures(scenario: Scenario) -> list[str]:
     return [*floor_warnings(plant), *figure_warnings(plant, scenario.policy(), bare=())]
 
 
-def _new_hours(before: Plant, after: Plant, changes: list[Change]) -> Iterator[str]:
-    """The calendars that shifts were taken to mean."""
-    if after.calendar != before.calendar:
-        yield (
-            f"The plant then works {after.calendar}, for as many weeks and the same yearly demand. "
-            "Moves of a day or more take as long as today."
-        )
-    elif any(change.target.field.name in HOURS[1:] for change in changes):
-        stages = zip(after.stages, before.stage_hours, after.stage_hours, strict=True)
-        crews = (
-            (f"crew {new.name}", old.calendar or before.calendar, new.calendar or after.calendar)
-            for old, new in zip(before.crews, after.crews, strict=True)
-        )
-        owners: dict[str, list[str]] = {}  # by calendar
-        for name, old, new in (*stages, *crews):
-            if new != old:
-                owners.setdefault(str(new), []).append(name)
-        for hours, names in owners.items():
-            yield f"The hours of {listed(names, 6)} are then {hours}."
+def _new_hours(before: Plant, after: Plant, fields: frozenset[str]) -> Iterator[str]:
+    """The calendars that shifts were taken to mean, and whose they are."""
+    is_plants = after.calendar != before.calendar
+    if not (is_plants or fields & {*SHIFT_FIELDS}):
+        return
+    crews = (
+        (f"crew {new.name}", old.calendar or before.calendar, new.calendar or after.calendar)
+        for old, new in zip(before.crews, after.crews, strict=True)
+    )
+    stages = zip(after.stages, before.stage_hours, after.stage_hours, strict=True)
+    owners: dict[str, list[str]] = {}  # by calendar
+    for name, old, new in (("the plant", before.calendar, after.calendar), *stages, *crews):
+        if new != old:
+            owners.setdefault(str(new), []).append(name)
+    for hours, names in owners.items():
+        yield f"The hours of {listed(names, 8)} are then {hours}."
+    if is_plants:
+        yield "A year keeps its weeks and its demand, and a move of a day or more its length."
 
 
 def unmanned_hours(plant: Plant, stage: int) -> float:

@@ -21,11 +21,12 @@ class DemandLimit(Record):
 
 
 class Headroom(Record):
-    """The baseline with as much more demand as it was seen to manage."""
+    """The baseline with as much more demand as it was seen to manage within a workable load."""
 
-    factor: float
-    simulation: Simulation
-    falls_short: bool = False  # whether it did not manage what its loads would allow
+    load: float  # the highest that counts as workable
+    factor: float = 1.0  # on all demand
+    simulation: Simulation | None = None  # with that factor, if it is above 1
+    too_much: float | None = None  # the least factor that it did not manage, if there was one
 
 
 class PredictedSavings(Record):

@@ -18,6 +18,7 @@ LOOKS = {
     "demand": (style.PURPLE, "With another demand"),
     "level": (style.SKY, "Simulated"),
 }
+_BACKING = {"color": "white", "pad": 1}
 
 
 def comparison_drawings(result: OptionComparison) -> dict[str, style.Drawing]:
@@ -38,7 +39,8 @@ def _options(figure: FigureBase, result: OptionComparison) -> str | None:
     if result.baseline.costs:
         times = [(o.lead_time_saving, look(o.same_demand, o.shown["lead_time"])) for o in options]
         costs = [
-            (o.net_saving or o.whole_saving, look(o.same_demand, o.shown["net"])) for o in options
+            (o.net_saving if o.same_demand else o.whole_saving, look(o.same_demand, o.shown["net"]))
+            for o in options
         ]
         titles = [f"Lead time saved ({unit.name})", "Money saved ($/year)"]
         caption = (
@@ -63,7 +65,8 @@ def _options(figure: FigureBase, result: OptionComparison) -> str | None:
 def _bars(panel: Axes, bars: list[Bar]) -> None:
     for row, (found, key) in enumerate(bars):
         if found is None:
-            panel.text(0.5, row, "overloaded", transform=panel.get_yaxis_transform(), va="center")
+            place = panel.get_yaxis_transform()
+            panel.text(0.02, row, "overloaded", transform=place, va="center", bbox=_BACKING)
             continue
         colour, label = LOOKS[key]
         whiskers = {"xerr": found.half_width, "error_kw": style.SIMULATED_BARS["error_kw"]}
