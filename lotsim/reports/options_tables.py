@@ -202,10 +202,13 @@ def formula_tables(result: OptionComparison) -> list[Table]:
     for figure, orderings in result.orderings.items():
         key, label, unit = kinds[figure]
         simulated = [_saving(option, getattr(option, key), figure, unit) for option in options]
-        columns = {"Option": [*result.options, "Order"], "Simulated": [*simulated, ""]}
+        columns = {
+            "Option": [*result.options, "Order", "Pairs in the wrong order"],
+            "Simulated": [*simulated, "", ""],
+        }
         for model, ordering in orderings.items():
             if ordering.verdict != "undefined":
                 said = [unit.cell(getattr(option.models[model], key)) for option in options]
-                columns[model] = [*said, ordering.verdict]
+                columns[model] = [*said, ordering.verdict, f"{ordering.wrong} of {ordering.pairs}"]
         tables.append(_with_key(f"Saving in {label} ({unit.name})", columns))
     return tables

@@ -161,7 +161,7 @@ def _payback(option: OptionResult, net: Interval) -> str:
         span = f" ({soonest} to {latest})" if soonest != latest else ""
         text = f"takes {number(option.payback, 2)} years{span}"
         if option.payback > SLOW_PAYBACK:
-            return f"{text}, and for ever at {number(100 / option.payback, 2)}% interest"
+            return f"{text}, and never does at {number(100 / option.payback, 2)}% interest or more"
         return f"{text}, without interest"
     if option.shown["net"] > 0:
         return f"does, with {amount} a year to spare"

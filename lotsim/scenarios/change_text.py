@@ -122,16 +122,14 @@ def _field(plant: Plant, name: str) -> Field:
         raise ValueError(f"this is not a change. {_how_to_write(plant)}")
     same = vocabulary.WORDS.get(name.replace("_", ""))
     near = [same] if same in FIELDS else get_close_matches(name, [*FIELDS, *_COSTS], 1, 0.75)
-    near = near or [each for each in FIELDS if name.endswith(f"_{each}")][-1:]
+    if not near and (last := [each for each in FIELDS if name.endswith(f"_{each}")]):
+        raise ValueError(f"put a dot between the name and the field, as in NAME.{last[0]}.")
     fields = [(FIELDS | _COSTS)[each] for each in near or vocabulary.relatives(name)]
     if not fields:
         usual = "machines, shifts, people, demand, batch_size, setup_time, unit_time, mtbf and mttr"
         raise ValueError(f"there is no field {shown(name)}. The usual ones are {usual}.")
     known = "; ".join(map(vocabulary.explained, fields[:3]))
-    raise ValueError(
-        f"there is no field {shown(name)}. The nearest is {known}. A name goes before it, with a "
-        "dot."
-    )
+    raise ValueError(f"there is no field {shown(name)}. The nearest is {known}.")
 
 
 def _check_figure(plant: Plant, field: Field, scales: bool, value: str) -> None:
@@ -144,7 +142,7 @@ def _check_figure(plant: Plant, field: Field, scales: bool, value: str) -> None:
         )
     is_bare = not scales and re.fullmatch(r"\d+\.?\d*|\.\d+", value)
     if is_bare and field.dimension == "time" and plant.hours_per_year and float(value):
-        raise ValueError(f"{value} has no unit. Write {value} s, min, h, days or years.")
+        raise ValueError(f"{value} has no unit. Give one, as in {value} min or {value} h.")
 
 
 def _owners(plant: Plant, field: Field, text: str) -> dict[str, int]:
