@@ -30,7 +30,6 @@ def evaluate(
     json: o.JsonOption = False,
 ) -> None:
     """Show how a scenario was read, its loads, and a formula's times and costs."""
-    from lotsim.experiments.results.simulation import Layout
     from lotsim.reports.summaries import evaluation_summary
 
     loaded = o.load(scenario, column)
@@ -41,7 +40,7 @@ def evaluate(
         return
     if loaded.reading:
         console.say("\n".join(loaded.reading) + "\n")
-    console.show(evaluation_summary(result, Layout.of(loaded.plant)), result)
+    console.show(evaluation_summary(result), result)
     if result.status == "undefined" and max(result.load) < 1:
         *_, other = (name for name in BUILT_IN if name != model)
         console.say(f"Try --model {other}, or `lotsim simulate`.")
@@ -72,7 +71,6 @@ def optimize(
     json: o.JsonOption = False,
 ) -> None:
     """Find the lot sizes that a formula rates best, without simulating."""
-    from lotsim.experiments.results.simulation import Layout
     from lotsim.reports.summaries import optimization_summary
 
     o.check_new_file(save, overwrite)
@@ -95,7 +93,7 @@ def optimize(
     if json:
         console.show_json(result.to_dict())
         return
-    console.show(optimization_summary(result, Layout.of(loaded.plant)), result)
+    console.show(optimization_summary(result), result)
     if found and result.objective == "paper" != loaded.plant.objective:
         console.say("This minimises the paper's six terms. For all costs, add --objective whole.")
 

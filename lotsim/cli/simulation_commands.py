@@ -7,6 +7,7 @@ import typer
 
 import lotsim
 from lotsim.cli import console, options as o
+from lotsim.cli.compare_command import show_comparison
 from lotsim.cli.settings import simulating
 from lotsim.experiments.running.settings import Settings
 from lotsim.experiments.studies.factors import DesignName
@@ -222,26 +223,33 @@ def _show_study(result: "Study", json: bool) -> None:
 
 def report(
     folder: Annotated[
-        Path, typer.Argument(metavar="DIR", help="The folder of a validation or a study.")
+        Path,
+        typer.Argument(metavar="DIR", help="The folder that validate, compare or study wrote."),
     ],
     json: o.JsonOption = False,
 ) -> None:
     """Draw a stored run's report again."""
     from lotsim.experiments.studies.store import open_store
-    from lotsim.reports.saving import draw_validation
+    from lotsim.reports.folders import COMPARISON
+    from lotsim.reports.saving import draw_comparison, draw_validation
     from lotsim.reports.study import save_study
 
-    stored = [path for path in (folder / RESULTS, folder / STORE) if path.is_file()]
+    stored = [path for name in (RESULTS, COMPARISON, STORE) if (path := folder / name).is_file()]
     if not stored:
         raise lotsim.InputError(
-            f"{folder}: has no {RESULTS} or {STORE}. Name a folder that validate or study wrote."
+            f"{folder}: has no {RESULTS}, {COMPARISON} or {STORE}. Name a folder that validate, "
+            "compare or study wrote."
         )
     if max(stored, key=lambda path: path.stat().st_mtime).name == STORE:
         with open_store(folder) as store:
             _show_study(save_study(folder, store), json)
         return
     result = lotsim.load_results(folder)
-    page = draw_validation(result, folder)
-    _show_validation(result, json)
+    if isinstance(result, lotsim.OptionComparison):
+        page = draw_comparison(result, folder)
+        show_comparison(result, json)
+    else:
+        page = draw_validation(result, folder)
+        _show_validation(result, json)
     if not json:
         console.say_path("Report", page)

@@ -3,7 +3,6 @@
 import json
 import os
 from pathlib import Path
-from typing import Any
 
 import pydantic
 
@@ -93,7 +92,7 @@ def draw_validation(validation: Validation, folder: Path, jobs: int | None = Non
     return write_page("validate", folder, pages.validation_page(validation, pictures), pictures)
 
 
-def load_results(folder: str | os.PathLike[str]) -> Any:
+def load_results(folder: str | os.PathLike[str]) -> Validation | OptionComparison:
     """Read a stored validation or comparison, from its JSON file or as the latest in its folder."""
     path = Path(folder)
     if not path.is_file():

@@ -2,7 +2,7 @@
 
 from lotsim.experiments.results.formula import Evaluation, Optimization
 from lotsim.experiments.results.recommendation import Recommendation
-from lotsim.experiments.results.simulation import Layout, Simulation
+from lotsim.experiments.results.simulation import Simulation
 from lotsim.experiments.results.validation import Validation
 from lotsim.reports import advice_text, league, quotes, shop_tables, tables, validation_tables
 from lotsim.reports.elements import Finding, Summary
@@ -10,7 +10,9 @@ from lotsim.reports.findings import findings
 from lotsim.reports.outline import outline_of, without_repeats
 
 
-def evaluation_summary(result: Evaluation, layout: Layout) -> Summary:
+def evaluation_summary(result: Evaluation) -> Summary:
+    layout = result.layout
+    assert layout is not None
     summary: Summary = [*shop_tables.predicted_tables(result, layout)]
     if layout.has_costs:
         summary.append(tables.formula_table(result))
@@ -19,10 +21,11 @@ def evaluation_summary(result: Evaluation, layout: Layout) -> Summary:
     return summary
 
 
-def optimization_summary(result: Optimization, layout: Layout) -> Summary:
-    summary = evaluation_summary(result, layout)
+def optimization_summary(result: Optimization) -> Summary:
+    assert result.layout is not None
+    summary = evaluation_summary(result)
     if result.status == "ok":
-        summary.insert(0, tables.optimum_table(result, layout))
+        summary.insert(0, tables.optimum_table(result, result.layout))
     if result.pattern_search_gap is not None:
         summary.append(f"Pattern search ends ${result.pattern_search_gap:,.2f} a year above this.")
     return [*summary, tables.bounds_text(result.bounds)]

@@ -36,6 +36,7 @@ def fit():
 
 # By kind, how to make a result, and a word that its table must show.
 RESULTS = {
+    "scenario": (gears, NAME),
     "evaluation": (lambda: lotsim.evaluate(gears(), model="vut"), "(hours)"),
     "undefined": (lambda: lotsim.evaluate(gears()), "Status: undefined"),
     "optimization": (lambda: lotsim.optimize(lotsim.load_scenario()), "Product 3"),
@@ -73,7 +74,7 @@ def test_a_long_table_is_cut_and_a_warning_is_shown():
     assert "Warning: First. And 1 more." in text
 
 
-@pytest.mark.parametrize("kind", [kind for kind in RESULTS if kind != "policy"])
+@pytest.mark.parametrize("kind", [kind for kind in RESULTS if kind not in ("scenario", "policy")])
 def test_figures_go_on_the_given_axes_and_leave_the_rest_alone(kind):
     before = dict(dict.items(mpl.rcParams))
     for name, drawing in drawings(result(kind)).items():
