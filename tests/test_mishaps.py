@@ -100,7 +100,8 @@ def test_memory_does_not_grow_with_the_steps_of_every_replication():
         )
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[2] < 1.15 * peaks[1]
+    # A tenth more is for the orders' lead times, which fill a store of their own up to its limit.
+    assert peaks[2] < (1.15 + 0.1) * peaks[1]
 
 
 @linux

@@ -9,6 +9,7 @@ import numpy as np
 
 from lotsim.analytic.costs import TERMS
 from lotsim.experiments import control_variates, pricing
+from lotsim.experiments.percentiles import LeadTimeSample
 from lotsim.experiments.pricing import BUFFER_PARTS, STOPPED, WAITING, at_buffers, at_machines
 from lotsim.experiments.resources import ResourceSample
 from lotsim.experiments.results.base import Interval, optional, table
@@ -82,6 +83,7 @@ class Sample:
         self._first_times: Matrix | None = None
         self._waiting = np.isin(pricing.causes_of(experiment), WAITING)
         self._resources = ResourceSample(experiment)
+        self._lead_times = LeadTimeSample(experiment) if experiment.network.follows_orders else None
 
     def add(self, measured: Measurements) -> None:
         """Take in replications, one to a window."""
@@ -102,6 +104,8 @@ class Sample:
         self._add_steps(measured, units)
         if experiment.has_stages:
             self._resources.add(measured)
+        if self._lead_times:
+            self._lead_times.add(measured)
         self.count += len(measured.years)
 
     def _mean_times(self, stock: Matrix, output: Matrix) -> dict[str, Vector]:
@@ -209,6 +213,7 @@ class Sample:
             wip=list(filter(None, ratios["wip"].records())),
             lead_time_parts={cause: optional(times) for cause, times in parts.items()},
             **self._resources.results(),
+            **(self._lead_times.results() if self._lead_times else {}),
         )
 
 

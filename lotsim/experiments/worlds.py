@@ -136,7 +136,8 @@ def _with_stages(shop: Shop, world: str, specs: dict[int, Step]) -> Experiment:
     plant, steps = shop.plant, shop.plant.steps
     operators = plant.operators if _reached(world, "shared-operators") else plant.machines
     stages = map(Stage, plant.stages, plant.machines.tolist(), operators.tolist())
-    legs = steps.product if _reached(world, "connected-line") else np.arange(len(steps))
+    is_connected = _reached(world, "connected-line")
+    legs = steps.product if is_connected else np.arange(len(steps))
     routes = []
     for _, leg in groupby(specs, key=legs.__getitem__):
         numbers = list(leg)
@@ -144,7 +145,8 @@ def _with_stages(shop: Shop, world: str, specs: dict[int, Step]) -> Experiment:
         rate = shop.rate[numbers[0]]
         routes.append(Route(tuple(specs[k] for k in numbers), float(rate), float(cv)))
     places = (steps.active.cumsum() - 1) * steps.active
-    network, plant_stage = Network(tuple(stages), tuple(routes)), tuple(range(len(plant.stages)))
+    network = Network(tuple(stages), tuple(routes), follows_orders=is_connected)
+    plant_stage = tuple(range(len(plant.stages)))
     if plant.has_floor:
         network = with_floor(network, shop)
     return Experiment(
@@ -191,7 +193,8 @@ def _with_isolated_queues(shop: Shop, world: str, specs: dict[int, Step]) -> Exp
             share = Stage(f"the share of {product}")
             buffer_of[k] = add(share, server, fed_at[k] * speeds[k], cv=1)
 
-    network, units = Network(tuple(stages), tuple(routes)), steps.flow / fed_at
+    network = Network(tuple(stages), tuple(routes), follows_orders=False)
+    units = steps.flow / fed_at
     return Experiment(shop, world, network, tuple(plant_stage), machine_of, buffer_of, units)
 
 

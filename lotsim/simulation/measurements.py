@@ -1,4 +1,4 @@
-"""What an engine hands back: counts and time integrals, window by window."""
+"""What an engine hands back: counts, time integrals and finished orders, window by window."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from lotsim.simulation.orders import Orders, joined_orders
 
 # Separate deliveries that may wait in all buffers together before a run is given up.
 MAX_BACKLOG = 1_000_000
@@ -102,6 +104,7 @@ class Measurements:
     tallies: NDArray[np.void]  # by step, with the fields of Tally
     floor: NDArray[np.void]  # by step, with FLOOR_FIELDS; it has no steps unless there is a floor
     empty: NDArray[np.float64]  # open machine-years, by stage and by each of EMPTY_STATES
+    orders: tuple[Orders, ...]  # by window, those that were followed and were done in it
 
     def __getitem__(self, name: str) -> NDArray[np.float64]:
         """A field of Tally or one of FLOOR_FIELDS, by window and step."""
@@ -118,10 +121,14 @@ class Measurements:
     @staticmethod
     def joined(parts: Sequence["Measurements"]) -> "Measurements":
         """The windows of several measurements, one after another."""
-        return Measurements(*map(np.concatenate, zip(*(p._arrays() for p in parts), strict=True)))
+        arrays = map(np.concatenate, zip(*(part._arrays() for part in parts), strict=True))
+        years, tallies, floor, empty = arrays
+        orders = tuple(window for part in parts for window in part.orders)
+        return Measurements(years, tallies, floor, empty, orders)
 
     def windows(self, which: slice) -> "Measurements":
-        return Measurements(*(values[which] for values in self._arrays()))
+        years, tallies, floor, empty = (values[which] for values in self._arrays())
+        return Measurements(years, tallies, floor, empty, self.orders[which])
 
     def merged(self, windows: int) -> "Measurements":
         """The sums over so many equal runs of windows. Levels mean nothing in them."""
@@ -131,11 +138,19 @@ class Measurements:
             runs = numbers.reshape(windows, len(numbers) // windows, *numbers.shape[1:])
             return runs.sum(axis=1).view(values.dtype)
 
-        return Measurements(*map(sums, self._arrays()))
+        years, tallies, floor, empty = map(sums, self._arrays())
+        size = len(self.orders) // windows
+        runs = (self.orders[start : start + size] for start in range(0, len(self.orders), size))
+        return Measurements(years, tallies, floor, empty, tuple(map(joined_orders, runs)))
 
     def difference(self, other: "Measurements") -> float:
         """The largest disagreement on any measurement, relative to that measurement's scale."""
         pairs = [(self[name], other[name]) for name in (*TALLY_FIELDS, *FLOOR_FIELDS)]
+        for both in zip(self.orders, other.orders, strict=True):
+            mine, theirs = map(np.sort, both)  # by route, and then by release
+            if not np.array_equal(mine["route"], theirs["route"]):
+                return 1.0
+            pairs += [(mine[name], theirs[name]) for name in ("released", "done") if len(mine)]
         gaps = [
             np.abs(mine - theirs).max(axis=0)
             / np.maximum(np.abs(mine).max(axis=0), np.finfo(float).eps)

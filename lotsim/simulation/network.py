@@ -183,6 +183,7 @@ class Network:
     routes: tuple[Route, ...]
     crews: tuple[CrewSpec, ...] = ()
     calendar: Calendar = ALWAYS_OPEN  # of releases, moves and the periods of maintenance
+    follows_orders: bool = True  # whether to measure lead times from release to shipping
     _columns: dict[str, NDArray[Any]] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:

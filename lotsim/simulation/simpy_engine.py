@@ -22,6 +22,7 @@ from lotsim.simulation.measurements import (
     window_lengths,
 )
 from lotsim.simulation.network import Network
+from lotsim.simulation.orders import ORDER, split_by_window
 from lotsim.simulation.simpy_factory import Factory
 from lotsim.simulation.streams import Seed
 
@@ -37,7 +38,7 @@ def run(
 ) -> Measurements:
     """Simulate from time zero, and measure each window up to the next edge."""
     env = simpy.Environment()
-    factory = Factory(env, network, seed, logs=log is not None)
+    factory = Factory(env, network, seed, edges[-1], logs=log is not None)
     windows, events = [], 0
     for edge in edges:
         while env.peek() < edge:
@@ -51,11 +52,13 @@ def run(
     _hand_over_log(factory, log)
     tallies, floor, empty = map(list, zip(*windows, strict=True))
     floor = floor if network.has_floor else [[] for _ in edges]
+    done = [(k, *times) for k, book in enumerate(factory.order_books) for times in book.done]
     return Measurements(
         window_lengths(edges),
         np.array(tallies, TALLY),
         np.array(floor, FLOOR_TALLY),
         np.array(empty),
+        split_by_window(np.sort(np.array(done, ORDER), order="done"), edges),
     )
 
 

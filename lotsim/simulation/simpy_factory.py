@@ -10,10 +10,12 @@ import simpy
 
 from lotsim.simulation.measurements import LOGGED
 from lotsim.simulation.network import AT_CLOSING, INSTANT, Network, Route
+from lotsim.simulation.orders import followed_shares
 from lotsim.simulation.simpy_parts import (
     CalendarState,
     CrewState,
     Machine,
+    OrderBook,
     StageState,
     StepState,
     Turn,
@@ -29,7 +31,9 @@ RELEASE, MOVE, MAINTENANCE, OPENING, DISPATCH = range(5)
 class Factory:
     """The processes of a network: releases, batches, moves, maintenance, and the dispatcher."""
 
-    def __init__(self, env: simpy.Environment, network: Network, seed: Seed, logs: bool) -> None:
+    def __init__(
+        self, env: simpy.Environment, network: Network, seed: Seed, years: float, logs: bool
+    ) -> None:
         self.env = env
         calendars = {spec: CalendarState(env, spec) for spec in network.calendars}
         self.calendar = calendars[network.calendar]
@@ -48,8 +52,11 @@ class Factory:
 
         start = starting_state(network, seed)
         stocks = np.split(start.units, network.firsts[1:])
-        for route, time, units in zip(network.routes, start.releases.tolist(), stocks, strict=True):
-            self.add_route(route, seed, time, units.tolist())
+        shares = followed_shares(network, years, seed.parts)
+        self.order_books: list[OrderBook] = []
+        for k, route in enumerate(network.routes):
+            self.order_books.append(OrderBook(env, int(stocks[k].sum()), float(shares[k])))
+            self.add_route(route, seed, float(start.releases[k]), stocks[k].tolist())
         for number, step in enumerate(self.steps):
             step.number, step.family = number, network.families[number]
         plans = [(stage, plan) for stage in self.stages for plan in stage.spec.maintenance]
@@ -68,10 +75,10 @@ class Factory:
         self.stages.append(stage)
 
     def add_route(self, route: Route, seed: Seed, first_release: float, stocks: list[int]) -> None:
-        steps = []
+        steps, orders = [], self.order_books[-1]
         for position, (spec, units) in enumerate(zip(route.steps, stocks, strict=True)):
             stage = self.stages[spec.stage]
-            steps.append(StepState(stage, self.calendar, route, position, seed, units))
+            steps.append(StepState(stage, self.calendar, route, position, seed, units, orders))
             stage.steps.append(steps[-1])
         for step, following in pairwise(steps):
             step.next = following
@@ -84,6 +91,7 @@ class Factory:
         """Send batches to a route's first step. A saturated step renews its own supply."""
         while True:
             yield self.turn(RELEASE, self.calendar.delay(gap))
+            step.orders.release(step.spec.batch_size)
             self.deliver(step, step.spec.batch_size)
             if step.saturated:
                 return
@@ -207,15 +215,21 @@ class Factory:
     def send(self, step: StepState, batches: int) -> None:
         if step.spec.move_time:
             self.env.process(self.move(step, batches))
-        elif step.next is not None:
-            self.deliver(step.next, batches * step.spec.batch_size)
+        else:
+            self.arrive(step, batches)
 
     def move(self, step: StepState, batches: int) -> Process:
         step.count_moving(self.env.now, +batches)
         yield self.turn(MOVE, self.calendar.delay(step.spec.move_time))
         step.count_moving(self.env.now, -batches)
+        self.arrive(step, batches)
+
+    def arrive(self, step: StepState, batches: int) -> None:
+        """Batches from a step reach the next buffer, or after the last step the customer."""
         if step.next is not None:
             self.deliver(step.next, batches * step.spec.batch_size)
+        else:
+            step.orders.ship(batches * step.spec.batch_size)
 
     def vacate(self, machine: Machine) -> Process:
         """An empty machine has the maintenance that is due, and is then free."""

@@ -9,6 +9,7 @@ from simpy.events import NORMAL, EventPriority
 
 from lotsim.simulation.measurements import EMPTY_STATES, FLOOR_FIELDS, Tally
 from lotsim.simulation.network import AT_CLOSING, Calendar, Route, Stage
+from lotsim.simulation.orders import is_followed
 from lotsim.simulation.streams import Purpose, Seed, distributions
 
 
@@ -78,6 +79,30 @@ class Delivery:
     batches: int
 
 
+class OrderBook:
+    """A product's orders. Its units are alike, so they fill the orders in the order of release."""
+
+    def __init__(self, env: simpy.Environment, starting_stock: int, followed_share: float) -> None:
+        self.env, self._followed_share = env, followed_share
+        self._releases = self._units_shipped = 0
+        self._units_ordered = starting_stock  # which belongs to orders from before the run
+        # For each open order, when it was released and the units ordered up to and including it.
+        self._open: deque[tuple[float, int]] = deque()
+        self.done: list[tuple[float, float]] = []  # when each was released, and when done
+
+    def release(self, units: int) -> None:
+        self._units_ordered += units
+        if is_followed(self._releases, self._followed_share):
+            self._open.append((self.env.now, self._units_ordered))
+        self._releases += 1
+
+    def ship(self, units: int) -> None:
+        self._units_shipped += units
+        while self._open and self._open[0][1] <= self._units_shipped:
+            released, _ = self._open.popleft()
+            self.done.append((released, self.env.now))
+
+
 class StepState:
     """A step at work: its buffer, its random times and its tallies."""
 
@@ -89,8 +114,10 @@ class StepState:
         position: int,
         seed: Seed,
         units: int,
+        orders: OrderBook,
     ) -> None:
         self.env = env = plant_calendar.env
+        self.orders = orders  # of its route
         self.spec = spec = route.steps[position]
         self.number = self.family = 0  # as the network numbers them
         self.saturated = route.saturated and position == 0

@@ -10,6 +10,7 @@ import pytest
 import lotsim
 from benchmarks.exact_cases import changeovers, floor_shop, one_person, own_hours
 from lotsim import Settings
+from lotsim.experiments.results.base import Interval
 from lotsim.scenarios import scenario_from_dict, scenario_to_dict
 from tests.support import DATA, load, standard_errors
 
@@ -36,6 +37,12 @@ def test_the_answers_of_a_separate_simulator(file):
     for product, found in zip(plant.products, seen.lead_time, strict=True):
         days = answers[f"mean lead time of {product}, calendar days"]
         assert_meets(found, *days / (7 * plant.weeks_per_year))
+    quotes = seen.performance.lead_time_percentiles["95"]
+    for product, found in zip(plant.products, quotes, strict=True):
+        truth, width = answers[f"95th percentile of {product}, calendar days"]
+        days = Interval(**{name: x * 7 * plant.weeks_per_year for name, x in found})
+        assert days.half_width < 0.1 * truth
+        assert standard_errors(days, truth, width) < 4
 
 
 def test_one_person_at_two_machines_is_one_mg1_queue():

@@ -12,7 +12,9 @@ from lotsim.simulation.measurements import (
     MACHINE_STATES,
     TALLY_FIELDS,
 )
+from lotsim.simulation.orders import ORDER
 from tests.simulation.networks import networks
+from tests.simulation.tracing import ChosenStart
 
 EDGES = np.concatenate([[0], np.linspace(0.37, 20.37, 41)])  # window 0 shows the starting stock
 seeds = st.integers(0, 2**32).map(Seed)
@@ -37,6 +39,9 @@ def test_the_engines_agree_on_every_measurement(network, seed):
     for name in (*TALLY_FIELDS, *FLOOR_FIELDS):
         np.testing.assert_allclose(compiled[name], readable[name], 1e-9, 1e-12, err_msg=name)
     np.testing.assert_allclose(compiled.empty, readable.empty, 1e-9, 1e-12)
+    for windows in zip(compiled.orders, readable.orders, strict=True):
+        for name in ORDER.names:
+            np.testing.assert_allclose(*(np.sort(orders)[name] for orders in windows), 1e-9)
 
 
 @engines
@@ -139,6 +144,29 @@ def test_littles_law_holds_from_release_to_delivery(engine, network, seed):
         by_stamps = sizes[0] * started - sizes[-1] * left + at_start * end
         assert area == pytest.approx(by_stamps, rel=1e-9, abs=1e-9)
         first = last + 1
+
+
+@settings(max_examples=100)
+@given(networks(), st.integers(0, 2**32))
+def test_the_lead_times_of_orders_satisfy_littles_law(network, seed):
+    """From an empty start, the time that orders are open adds up to the stock's area.
+
+    It is more where an order leaves in parts, since it stays open until the last.
+    """
+    end, start = 10.37, ChosenStart(seed, levels=(0.0,) * len(network.steps))
+    measured = run(network, start, [end, 30 * end])
+    tallies, orders = measured.tallies[0], np.concatenate(measured.orders)
+    batch_years = sum(tallies[name] for name in (*MACHINE_STATES, "queueing", "moving"))
+    areas = batch_years * network.column("batch_size") + tallies["forming"]
+    for number, (route, first) in enumerate(zip(network.routes, network.firsts, strict=True)):
+        own = orders[(orders["route"] == number) & (orders["released"] < end)]
+        if route.saturated or len(own) < tallies["arrivals"][first]:
+            continue  # it has no orders, or is so overloaded that some are still open
+        size, area = route.steps[0].batch_size, areas[first : first + len(route.steps)].sum()
+        open_for = size * (np.minimum(own["done"], end) - own["released"]).sum()
+        assert open_for >= area - 1e-9
+        if route.steps[-1].batch_size % size == 0:
+            assert open_for == pytest.approx(area, rel=1e-9)
 
 
 def is_state(log, state):

@@ -3,6 +3,7 @@
 The rules of the shop are traced in test_rules_*.py.
 """
 
+import numpy as np
 import pytest
 
 from lotsim.simulation import BacklogError, Network, Route, Seed, Stage, Step, run, simpy_engine
@@ -36,6 +37,18 @@ def test_the_engines_agree_across_a_growing_queue():
     assert compiled.tallies["batches_ready"] > 600
     assert compiled.difference(readable) < 1e-9
     assert compiled.difference(run(network, Seed(0, 1), [1000])) > 1e-3
+
+
+def test_a_long_run_follows_a_share_of_its_orders_from_every_place_in_a_cycle(monkeypatch):
+    """A unit comes every year, and eight make a batch. So one order in 8 has each lead time."""
+    monkeypatch.setattr("lotsim.simulation.orders.FOLLOWED", 1000)
+    network = Network(STATIONS, (Route((Step(0, (0,), 0.5), Step(1, (1,), 0.5, 8))),))
+    compiled, readable = (run(network, Seed(0), [8000], engine) for engine in ("compiled", "simpy"))
+    assert compiled.difference(readable) < 1e-9
+    orders = compiled.orders[0]
+    times, counts = np.unique((orders["done"] - orders["released"]).round(6), return_counts=True)
+    assert times.tolist() == list(range(1, 9))
+    assert counts == pytest.approx([1000 / 8] * 8, abs=4)
 
 
 @engines

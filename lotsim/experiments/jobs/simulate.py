@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from lotsim.errors import InputError
+from lotsim.experiments import percentiles
 from lotsim.experiments.jobs.formulas import chosen_policy
 from lotsim.experiments.results.simulation import Simulation
 from lotsim.experiments.running import trace as traces
@@ -41,7 +42,8 @@ def simulate(
         experiment = build(scenario.plant, chosen, world)
         with csv_writer(Path(trace), traces.trace_columns(experiment), digits=15) as write:
             traces.trace(experiment, settings, result, replication, write)
-    return result.warned(*scenario.warnings).without(scenario.not_modelled)
+    warnings = *percentiles.missing(result), *scenario.warnings
+    return result.warned(*warnings).without(scenario.not_modelled)
 
 
 def _check_trace(path: Path, world: str, replication: int, settings: Settings) -> None:

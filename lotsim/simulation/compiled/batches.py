@@ -27,6 +27,7 @@ from lotsim.simulation.compiled.machines import (
     vacate,
 )
 from lotsim.simulation.compiled.moves import depart
+from lotsim.simulation.compiled.order_books import ship
 from lotsim.simulation.compiled.state import (
     AWAITING_OPERATOR,
     BLOCKED,
@@ -180,6 +181,8 @@ def send(s: State, step: Any, batches: int, now: float) -> None:
         depart(s, step.move, batches, now)
     elif step.next != NONE:
         deliver(s, step.next, batches * step.batch_size, now)
+    else:
+        ship(s, step, batches, now)
 
 
 @inlined

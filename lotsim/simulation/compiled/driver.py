@@ -29,10 +29,19 @@ from lotsim.simulation.measurements import (
     window_lengths,
 )
 from lotsim.simulation.network import Network
+from lotsim.simulation.orders import (
+    ORDER,
+    Orders,
+    expected_orders,
+    followed_shares,
+    joined_orders,
+    split_by_window,
+)
 from lotsim.simulation.start import Start, starting_state
 from lotsim.simulation.streams import Seed
 
 LOG_BLOCK = 50_000
+ROOM_FOR_ORDERS = 1.1  # at first, as a multiple of the expected number
 
 
 def _initial_state(
@@ -42,7 +51,11 @@ def _initial_state(
     steps, streams, stages = arrays["steps"], arrays["streams"], len(arrays["stages"])
     steps["units_forming"] = steps["units_held"] = start.units[piece.steps]
     streams["a"], streams["b"], streams["c"] = (piece.layout.keys + seed.words).T
-    arrays["routes"]["first_release"] = start.releases[piece.routes]
+    routes, shares = arrays["routes"], followed_shares(network, edges[-1], seed.parts)
+    routes["first_release"] = start.releases[piece.routes]
+    routes["followed_share"] = shares[piece.routes]
+    routes["units_ordered"] = np.add.reduceat(start.units, network.firsts)[piece.routes]
+    orders = (shares * expected_orders(network, edges[-1]))[piece.routes].sum()
     arrays["maintenance"]["first_due"] = start.maintenance
     arrays["progress"]["log_limit"] = LOG_BLOCK
     tallies = len(edges) * len(steps)
@@ -53,6 +66,7 @@ def _initial_state(
         tallies=np.zeros(tallies, INDEXED_TALLY),
         floor=np.zeros(tallies if network.has_floor else 0, INDEXED_FLOOR_TALLY),
         empty=np.zeros((len(edges), stages, len(EMPTY_STATES))),
+        orders=np.empty(int(ROOM_FOR_ORDERS * orders) + 1, ORDER),
         log=np.zeros(LOG_BLOCK + 2 * piece.layout.reserve if logs else 0, CHANGE),
         **arrays,
     )
@@ -66,12 +80,13 @@ def _copy(records: Any) -> Any:
 def _with_more_deliveries(network: Network, piece: Piece, state: State) -> State:
     """Double the room for waiting deliveries."""
     progress, old = state.progress[0], len(state.deliveries)
-    if old >= MAX_BACKLOG:
+    most = MAX_BACKLOG + int(state.routes["open_orders"].sum())  # which are chained there too
+    if old >= most:
         longest = np.argmax(state.steps["batches_ready"])
         held = piece.steps[state.machines["step"][state.machines["state"] == BLOCKED]]
         blocked = np.bincount(held, minlength=len(network.steps)).tolist()
         raise BacklogError(piece.stages.start + int(state.steps["stage"][longest]), blocked)
-    added = max(min(old, MAX_BACKLOG - old), SPARE_DELIVERIES) - int(progress["spare_deliveries"])
+    added = max(min(old, most - old), SPARE_DELIVERIES) - int(progress["spare_deliveries"])
     deliveries = np.zeros(old + added, DELIVERY)
     deliveries.view(np.uint8)[: state.deliveries.nbytes] = state.deliveries.view(np.uint8)
     deliveries["next"][old:-1] = np.arange(old + 1, old + added)
@@ -79,6 +94,11 @@ def _with_more_deliveries(network: Network, piece: Piece, state: State) -> State
     progress["spare_delivery"] = old
     progress["spare_deliveries"] += added
     return state._replace(deliveries=deliveries)
+
+
+def _orders_done(state: State) -> Orders:
+    orders: Orders = state.orders[: state.progress[0]["orders_done"]]
+    return orders
 
 
 def run(
@@ -99,6 +119,8 @@ def run(
             poll()
             if progress["spare_deliveries"] <= 0:
                 state = _with_more_deliveries(network, piece, state)
+            if progress["orders_opened"] == len(state.orders):  # double the room for them
+                state = state._replace(orders=joined_orders([state.orders] * 2))
             over = step(state)
             if log:
                 log(state.log[: progress["logged"]].copy())
@@ -111,14 +133,20 @@ def run(
         state = simulate(parts[0])
         tallies, floor = state.tallies.view(TALLY), state.floor.view(FLOOR_TALLY)
         by_window = len(edges), -1
+        orders = split_by_window(_orders_done(state), edges)
         return Measurements(
-            years, tallies.reshape(by_window), floor.reshape(by_window), state.empty
+            years, tallies.reshape(by_window), floor.reshape(by_window), state.empty, orders
         )
     numbers = np.empty((len(edges), len(network.steps), len(TALLY_FIELDS)))
     empty = np.empty((len(edges), len(network.stages), len(EMPTY_STATES)))
+    by_piece = []
     for piece in parts:
         state = simulate(piece)
         own = state.tallies.view(np.float64).reshape(len(edges), -1, len(TALLY_FIELDS))
         numbers[:, piece.steps], empty[:, piece.stages] = own, state.empty
+        done = _orders_done(state)
+        done["route"] = piece.routes[done["route"]]
+        by_piece.append(split_by_window(done, edges))
     no_floor = np.zeros((len(edges), 0), FLOOR_TALLY)
-    return Measurements(years, numbers.view(TALLY)[..., 0], no_floor, empty)
+    orders = tuple(map(joined_orders, zip(*by_piece, strict=True)))
+    return Measurements(years, numbers.view(TALLY)[..., 0], no_floor, empty, orders)

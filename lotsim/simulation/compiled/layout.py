@@ -84,6 +84,7 @@ def _steps(network: Network, stages: Any, wear: WearClocks) -> Any:
     steps["attended"][[network.stages[step.stage].crew is None for step in network.steps]] = 0
     steps["next"] = np.arange(1, len(steps) + 1)
     steps["next"][network.firsts - 1] = NONE
+    steps["route"] = [k for k, route in enumerate(network.routes) for _ in route.steps]
     steps["can_block"][:-1] = np.isfinite(steps["capacity"][1:])  # a first step's never is
     steps["period"][network.firsts] = [1 / route.rate for route in network.routes]
     steps["saturated"][network.firsts] = [route.saturated for route in network.routes]
@@ -148,6 +149,8 @@ def layout(network: Network) -> Records:
     ]
     maintenance = np.array(plans, MAINTENANCE)
     streams, keys = _streams(network, steps, maintenance)
+    routes = _blank(len(network.routes), ROUTE)
+    routes["first_step"] = network.firsts
     openings = len(calendars) if len(spans) else 0
     slots = len(machines) + len(network.routes) + len(moves) + len(plans) + openings
     reserve = len(machines) + 4  # one event can unblock every machine
@@ -162,7 +165,7 @@ def layout(network: Network) -> Records:
         "machines": machines,
         "moves": moves,
         "events": empty_event_list(slots),
-        "routes": np.array([(first, 0.0) for first in network.firsts], ROUTE),
+        "routes": routes,
         "crews": np.array(crews, CREW),
         "maintenance": maintenance,
         "calendars": calendars,

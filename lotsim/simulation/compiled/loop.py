@@ -10,6 +10,7 @@ from lotsim.simulation.compiled.event_list import earliest, schedule
 from lotsim.simulation.compiled.jit import EntryPoint, by_reference, inlined, rarely
 from lotsim.simulation.compiled.machines import attend, count, send_person, unchain, vacate
 from lotsim.simulation.compiled.moves import arrive, count_moving, first_move_slot
+from lotsim.simulation.compiled.order_books import open_order
 from lotsim.simulation.compiled.state import (
     BLOCKED,
     IDLE,
@@ -27,7 +28,8 @@ EVENTS_PER_CALL = 1_000_000
 @inlined
 def release(s: State, slot: int, now: float) -> None:
     """Send a batch to a route's first step. A saturated step renews its own supply."""
-    number = s.routes[slot - len(s.machines)].first_step
+    route = s.routes[slot - len(s.machines)]
+    number = route.first_step
     step = s.steps[number]
     gap = (
         math.inf
@@ -35,6 +37,7 @@ def release(s: State, slot: int, now: float) -> None:
         else delay(s, OWN_CALENDAR, now, draw(s, step.release_stream, step.period))
     )
     schedule(s.events, slot, now + gap)
+    open_order(s, route, step.batch_size, now)
     deliver(s, number, step.batch_size, now)
 
 
@@ -159,6 +162,8 @@ def handle_events(s: State) -> bool:
             advance_machine(s, slot, now)
         elif slot < first_move_slot(s):
             release(s, slot, now)
+            if rarely(progress.orders_opened == len(s.orders)):
+                break
         elif rarely(slot >= first_plan_slot):
             k, plans = slot - first_plan_slot, len(s.maintenance)
             gap = fall_due(s, k, now) if k < plans else open_next_span(s, k - plans, now)
@@ -173,7 +178,7 @@ def handle_events(s: State) -> bool:
 def advance(state: State) -> bool:
     """Simulate until the run is over (True), or until it is Python's turn (False).
 
-    Python makes room for longer queues, takes the log, and sees Ctrl-C.
+    Python makes room for longer queues and more orders, takes the log, and sees Ctrl-C.
     """
     if not state.progress[0].begun:
         state.progress[0].begun = True

@@ -11,6 +11,7 @@ from lotsim.simulation.compiled.buffers import (
 from lotsim.simulation.compiled.calendars import delay, open_lap
 from lotsim.simulation.compiled.event_list import schedule
 from lotsim.simulation.compiled.jit import inlined
+from lotsim.simulation.compiled.order_books import ship
 from lotsim.simulation.compiled.state import INDEX, NONE, OWN_CALENDAR, State, has_floor
 
 
@@ -56,3 +57,5 @@ def arrive(s: State, slot: int, now: float) -> None:
     step = s.steps[move.step]
     if step.next != NONE:
         deliver(s, step.next, batches * step.batch_size, now)
+    else:
+        ship(s, step, batches, now)

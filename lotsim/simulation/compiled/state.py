@@ -44,6 +44,8 @@ PROGRESS = _record(
     spare_deliveries=int,  # how many more than one event can need
     logged=int,  # the records in State.log
     log_limit=int,  # from here on, one event could overfill it
+    orders_opened=int,  # of those that are followed
+    orders_done=int,  # the records in State.orders
     blank_tally=INDEXED_TALLY,
 )
 STEP = _record(
@@ -87,6 +89,7 @@ STEP = _record(
     further_drift_stream=INDEX,
     further_repair_stream=INDEX,
     move=INDEX,  # or NONE
+    route=INDEX,
     period=float,
     tally=INDEXED_TALLY,  # of the current window, at whose end it moves to State.tallies
     # Only a floor needs the rest.
@@ -96,7 +99,17 @@ STEP = _record(
     attended=float,  # 0 at a stage without a crew
     worked_until=float,  # the calendar's open time at counted_until
 )
-ROUTE = _record(first_step=INDEX, first_release=float)
+ROUTE = _record(
+    first_step=INDEX,
+    first_release=float,
+    followed_share=float,
+    releases=int,
+    units_ordered=int,  # with the starting stock
+    units_shipped=int,
+    open_orders=int,  # that are followed, in a chain
+    first_order=INDEX,
+    last_order=INDEX,
+)
 # The batches on their way from a step, as a chain of deliveries with their times of arrival.
 MOVE = _record(
     step=INDEX,
@@ -199,6 +212,7 @@ class State(NamedTuple):
     tallies: Any  # window after window
     floor: Any  # likewise; empty unless the network has a floor
     empty: Any  # by window, stage and state
+    orders: Any  # those done, with room for all that are open and one more
     log: Any  # empty if none is kept
 
 

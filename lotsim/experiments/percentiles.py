@@ -1,0 +1,98 @@
+"""Percentiles of the orders' lead times: by product, over all demand, and at service levels."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from lotsim.experiments.results.base import Interval
+from lotsim.experiments.results.numbers import number, quoted
+from lotsim.experiments.results.simulation import Simulation
+from lotsim.experiments.statistics.quantiles import SECTIONS, Mixture, Sections
+from lotsim.experiments.worlds import Experiment
+from lotsim.plant import Matrix, Vector
+from lotsim.simulation import Measurements
+from lotsim.simulation.orders import lead_times_by_route
+
+PERCENTILES = {"50": 0.5, "90": 0.9, "95": 0.95}
+
+
+def _lead_times(experiment: Experiment, measured: Measurements) -> Iterator[dict[int, Vector]]:
+    """For each window, the lead times of the orders done in it, by product that has demand."""
+    products = np.flatnonzero(experiment.plant.demand).tolist()
+    for orders in measured.orders:
+        yield dict(zip(products, lead_times_by_route(orders, len(products)), strict=True))
+
+
+def by_window(experiment: Experiment, measured: Measurements, levels: Vector) -> Matrix:
+    """By window and product, the quantile at the product's level; NaN without a level or an order.
+
+    A short run seldom meets the longest queues, so the mean of these is too low at a high level.
+    """
+    found = np.full((len(measured.years), len(levels)), np.nan)
+    for row, lead_times in zip(found, _lead_times(experiment, measured), strict=True):
+        for product, times in lead_times.items():
+            if levels[product] and len(times):
+                row[product] = np.quantile(times, levels[product], method="inverted_cdf")
+    return found
+
+
+class LeadTimeSample:
+    """The lead times of replications, in a world that connects the stages."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self._experiment, self._count = experiment, 0
+        self._samples = {k: Sections() for k in np.flatnonzero(experiment.plant.demand).tolist()}
+
+    @property
+    def sections(self) -> int:
+        """The number of independent values on which an interval rests."""
+        return min(self._count, SECTIONS)
+
+    def add(self, measured: Measurements) -> None:
+        """Take in replications, one to a window."""
+        for lead_times in _lead_times(self._experiment, measured):
+            for product, times in lead_times.items():
+                self._samples[product].add(times)
+        self._count += len(measured.years)
+
+    def quantiles(self, product: int, levels: Sequence[float]) -> list[Interval | None]:
+        """A product's lead time at each level. None at a level of 0, or with too few orders."""
+        if product not in self._samples:
+            return [None] * len(levels)
+        return list(map(Mixture([self._samples[product]], [1.0]).quantile, levels))
+
+    def results(self) -> dict[str, Any]:
+        """The fields of a Performance that hold percentiles."""
+        plant = self._experiment.plant
+        levels = plant.service_level.tolist()
+        rows = (self.quantiles(k, [*PERCENTILES.values(), own]) for k, own in enumerate(levels))
+        *usual, at_own_level = map(list, zip(*rows, strict=True))
+        shares = plant.demand[list(self._samples)] / plant.demand.sum()
+        overall = Mixture(list(self._samples.values()), shares.tolist())
+        return {
+            "lead_time_percentiles": dict(zip(PERCENTILES, usual, strict=True)),
+            "overall_lead_time_percentiles": {
+                key: overall.quantile(level) for key, level in PERCENTILES.items()
+            },
+            "service_level": [level or None for level in levels] if any(levels) else [],
+            "service_lead_time": at_own_level if any(levels) else [],
+        }
+
+
+def missing(simulation: Simulation) -> list[str]:
+    """A warning if a product with demand lacks a percentile, or else nothing."""
+    seen, layout = simulation.performance, simulation.layout
+    if not (seen and layout and seen.lead_time_percentiles):
+        return []
+    lacking = {
+        k for row in seen.lead_time_percentiles.values() for k, x in enumerate(row) if x is None
+    }
+    lacking |= {k for k, x in enumerate(seen.service_level) if x and not seen.service_lead_time[k]}
+    names = [layout.products[k] for k in sorted(lacking) if layout.demand[k]]
+    if not names:
+        return []
+    return [
+        f"The runs hold too few orders of {quoted(*names)} for every percentile of lead time, so "
+        f"some are left out. Set --years to more than {number(simulation.years)}."
+    ]

@@ -1,0 +1,64 @@
+"""The orders whose lead times a run measures. An order is one released batch.
+
+A short run follows every order. A long one follows an evenly spread share of them, so that its
+memory does not grow with its length.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lotsim.simulation.network import Network, weakly_cached
+
+ORDER = np.dtype([("route", np.intp), ("released", float), ("done", float)])
+Orders = NDArray[np.void]
+
+# The orders that a replication follows, on average: so many in all, but at least so many a route.
+FOLLOWED, FOLLOWED_ON_A_ROUTE = 32_768, 512
+GOLDEN_RATIO = 2_654_435_769  # less 1, in units of 2⁻³²
+
+
+@weakly_cached
+def _order_rates(network: Network) -> NDArray[np.float64]:
+    rates = np.array([0.0 if route.saturated else route.rate for route in network.routes])
+    return rates * network.calendar.share * network.follows_orders
+
+
+def expected_orders(network: Network, years: float) -> NDArray[np.float64]:
+    """By route, the mean number of orders in a run. Only those that can be followed count."""
+    return _order_rates(network) * years
+
+
+def followed_shares(network: Network, years: float, parts: int) -> NDArray[np.float64]:
+    """By route, the share of its orders to follow in a run that is one of so many parts."""
+    most = max(FOLLOWED / len(network.routes), FOLLOWED_ON_A_ROUTE) / parts
+    expected = expected_orders(network, years)
+    return np.where(expected > 0, most / np.maximum(expected, most), 0.0)
+
+
+def is_followed(number: int, share: float) -> bool:
+    """Whether to follow a route's order of this number.
+
+    Multiples of the golden ratio fall evenly on every rhythm. Every fourth order would not: it
+    could always be the one that completes a load of four.
+    """
+    return (number * GOLDEN_RATIO) % 2**32 < share * 2**32
+
+
+def split_by_window(orders: Orders, edges: Sequence[float]) -> tuple[Orders, ...]:
+    """Divide orders, sorted by when they were done, among the windows in which that was."""
+    ends = np.searchsorted(orders["done"], edges).tolist()
+    return tuple(orders[start:end] for start, end in zip([0, *ends], ends, strict=False))
+
+
+def joined_orders(parts: Sequence[Orders]) -> Orders:
+    """Several arrays of orders as one. Copying them as bytes is much quicker than by field."""
+    return np.concatenate([part.view(np.uint8) for part in parts]).view(ORDER)
+
+
+def lead_times_by_route(orders: Orders, routes: int) -> list[NDArray[np.float64]]:
+    """The lead times of each route's orders, in the order of their release."""
+    route = orders["route"].astype(np.min_scalar_type(routes))  # small integers sort much faster
+    times = (orders["done"] - orders["released"])[np.argsort(route, kind="stable")]
+    return np.split(times, np.bincount(route, minlength=routes).cumsum()[:-1])
