@@ -18,7 +18,7 @@ from lotsim.parallel.workers import Backend, Workers
 
 JUST_OUTSIDE = 1.001  # times the tolerance
 # Shorter runs are the harder test of an interval, and these cases take hours at the default.
-PRECISIONS = {"returning_routes": 0.03, "own_hours": 0.03, "one_person": 0.03}
+PRECISIONS = dict.fromkeys(["returning_routes", "mm1_busy", "own_hours", "one_person"], 0.03)
 
 
 def trial(name: str, settings: lotsim.Settings, seed: int) -> list[dict[str, object]]:
@@ -51,6 +51,10 @@ def trial(name: str, settings: lotsim.Settings, seed: int) -> list[dict[str, obj
                 "unsettled": not result.settled,
             }
         )
+    for key, truth in case.percentiles.items():  # which no formula predicts
+        found = result.performance.lead_time_percentiles[key][0]
+        covered = found is not None and found.low <= truth <= found.high
+        rows.append({"case": name, "term": f"{key}th percentile", "covered": covered})
     return rows
 
 
@@ -62,7 +66,8 @@ def calibrate(
         workers.map(partial(trial, name, settings), seeds, Backend.PROCESSES) for name in names
     )
     rows = [row for case in trials for found in case for row in found]
-    return 100 * pd.DataFrame(rows).groupby(["case", "term"], sort=False).mean()
+    table = pd.DataFrame(rows).set_index(["case", "term"]).astype(float)
+    return 100 * table.groupby(["case", "term"], sort=False).mean()
 
 
 if __name__ == "__main__":

@@ -1,13 +1,20 @@
 """Plants whose true costs are known exactly, each hard for the statistics in its own way."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from functools import cache, reduce
+from itertools import accumulate
 
 import numpy as np
 from scipy.linalg import expm
+from scipy.optimize import brentq
+from scipy.special import gammainc
 
 import lotsim
+from lotsim.experiments.percentiles import PERCENTILES
 from lotsim.scenarios import scenario_from_dict
+
+SLICES = 8  # of an hour, where a week is solved numerically
 
 
 @dataclass(frozen=True)
@@ -15,6 +22,7 @@ class Case:
     scenario: lotsim.Scenario
     world: str
     truth: dict[str, float]
+    percentiles: dict[str, float] = field(default_factory=dict)  # of the first product's lead time
 
 
 def _plant(machines: list[int], sizes: list[list[int]], **product: object) -> lotsim.Scenario:
@@ -128,18 +136,31 @@ def floor_shop(
     return scenario_from_dict(named | plant | {"policies": {"given": {"batch_size": size}}})
 
 
+def _mm1(load: float) -> Case:
+    """The lead time of M/M/1 is exponential. A batch takes a thousandth of a year."""
+    lots = {"demand": 1000 * load, "release_cv": 1, "unit_time": 1e-3, "unit_time_cv": 1}
+    mean = 1e-3 / (1 - load)
+    percentiles = {key: -mean * math.log(1 - level) for key, level in PERCENTILES.items()}
+    return Case(floor_shop([{}], lots), "factory", {"lead_time": mean}, percentiles)
+
+
+def mm1_half_loaded() -> Case:
+    return _mm1(0.5)
+
+
+def mm1_busy() -> Case:
+    return _mm1(0.9)
+
+
 @cache
 def own_hours() -> Case:
     """M/M/1 at load 2/3, fed on two shifts from Monday to Friday and served on one, to Saturday.
 
     The number of batches is a birth and death process whose rates change on the hour. Its forward
-    equations are solved hour by hour, for the distribution that a week leaves unchanged.
+    equations are solved in slices, for the distribution that a week leaves unchanged.
     """
-    arrivals, services, states = (
-        0.4,
-        1.0,
-        120,
-    )  # rates an hour; the last state has a chance of 1e-20
+    arrivals, services = 0.4, 1.0  # an hour
+    states = 120  # the last has a chance of 1e-20
     scenario = floor_shop(
         [{"calendar": "Mon-Sat 06:00-14:00"}],
         {"demand": f"{arrivals} / h", "release_cv": 1, "unit_time": "1 h", "unit_time_cv": 1},
@@ -147,21 +168,36 @@ def own_hours() -> Case:
     )
 
     @cache
-    def one_hour(is_fed: bool, is_served: bool) -> np.ndarray:
+    def one_slice(is_fed: bool, is_served: bool) -> np.ndarray:
         """The chances of going from state to state, and in a last column the batch-hours."""
         rates = is_fed * arrivals * np.eye(states, k=1) + is_served * services * np.eye(
             states, k=-1
         )
         rates -= np.diag(rates.sum(axis=1))
-        return expm(np.block([[rates, np.arange(states)[:, None]], [np.zeros(states + 1)]]))
+        return expm(
+            np.block([[rates, np.arange(states)[:, None]], [np.zeros(states + 1)]]) / SLICES
+        )
 
-    hours = [
-        (day < 5 and 6 <= h < 22, day < 6 and 6 <= h < 14) for day in range(7) for h in range(24)
-    ]
-    week = reduce(np.matmul, (one_hour(*hour) for hour in hours))
+    day, hour = np.divmod(np.arange(168 * SLICES) / SLICES, 24)
+    fed, served = (day < 5) & (hour >= 6) & (hour < 22), (day < 6) & (hour >= 6) & (hour < 14)
+    slices = list(map(one_slice, fed.tolist(), served.tolist()))
+    week = reduce(np.matmul, slices)
     start = np.linalg.matrix_power(week[:states, :states], 1024)[0]
     lead_hours = start @ week[:states, states] / (80 * arrivals)
-    return Case(scenario, "factory", {"lead_time": float(lead_hours) / (52 * 168)})
+    found = np.array([*accumulate((s[:states, :states] for s in slices), np.matmul, initial=start)])
+    # The trapezoid rule: each end of a slice that is fed stands for half of its arrivals.
+    weights = np.convolve(fed, [0.5, 0.5]) / fed.sum()
+    times, found = np.flatnonzero(weights) / SLICES, (found * weights[:, None])[weights > 0]
+    worked = np.append(0, np.tile(served, 4).cumsum()) / SLICES
+
+    def share_done(hours: float, less: float) -> float:
+        """A batch that finds n others is done after n + 1 exponential times of open hours."""
+        before, after = np.interp([times, times + hours], np.arange(len(worked)) / SLICES, worked)
+        done = gammainc(np.arange(states) + 1, services * (after - before)[:, None])
+        return float((found * done).sum()) - less
+
+    percentiles = {k: brentq(share_done, 0, 336, (p,)) / (52 * 168) for k, p in PERCENTILES.items()}
+    return Case(scenario, "factory", {"lead_time": float(lead_hours) / (52 * 168)}, percentiles)
 
 
 def one_person() -> Case:
@@ -211,6 +247,8 @@ CASES = {
         locked_phases,
         split_and_merged,
         returning_routes,
+        mm1_half_loaded,
+        mm1_busy,
         own_hours,
         one_person,
         changeovers,

@@ -59,6 +59,9 @@ def test_an_exact_case(case):
     seen = lotsim.simulate(case().scenario, settings=ROUGH)
     for figure, truth in case().truth.items():
         assert_meets(seen.figure(figure), truth)
+    for key, truth in case().percentiles.items():
+        found = seen.performance.lead_time_percentiles[key][0]
+        assert found.half_width < 0.1 * truth and standard_errors(found, truth) < 4
 
 
 def test_under_fifo_and_poisson_release_lots_change_over_unless_two_of_a_family_meet():
