@@ -189,5 +189,8 @@ def test_any_shop_comes_back(folder, data, extension):
     again = scenario_from_dict(json.loads(json.dumps(whole, allow_nan=False)))
     save_scenario(scenario, folder / f"shop.{extension}")
     for copy in again, load_scenario(folder / f"shop.{extension}"):
-        assert scenario_to_dict(copy) == whole
+        found = scenario_to_dict(copy)
+        # Reading a table warns where its operators could be taken for setters.
+        assert found.pop("not_modelled", {}).keys() <= {"operators"}
+        assert found == whole
         assert (copy.plant.routes, copy.bounds) == (scenario.plant.routes, scenario.bounds)

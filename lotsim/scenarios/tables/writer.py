@@ -157,6 +157,8 @@ def _figures(plant: Plant, field: Field, unused: bool) -> tuple[str, list[Any]]:
         return field.name, [
             None if x == math.inf else x for x in in_units(plant, field.name, values, True)
         ]
+    if field.name == "service_level":
+        return field.name, [level or None for level in values]
     if field.kind == "flag":
         return field.name, ["yes" if value else "no" for value in values]
     words = {math.inf: "unlimited", NO_REPAIRS: "none" if field.name == "repair_rate" else None}
