@@ -44,7 +44,7 @@ MANY_RUNS = RunCounts(pilots=6, lengthening=4, pilot_share=0.05, replications=FE
 # Every run must first fill the shop. From this factor on, that takes so many events that they are
 # better spent on a few long runs.
 FEW_RUNS_FACTOR = 10
-FEW_RUNS = RunCounts(pilots=2, lengthening=10, pilot_share=0.2, replications=6)
+FEW_RUNS = RunCounts(pilots=2, lengthening=10, pilot_share=0.2, replications=10)
 
 # Factors on the caps, for estimates that matter less than the reported ones.
 EARLIER_WORLD_EFFORT = 0.5

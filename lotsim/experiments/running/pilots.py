@@ -81,7 +81,8 @@ def _years_for_precision(runner: Runner, plan: Plan) -> float:
     factor = max(excess, excess**2 / 4) if figure in plan.end_effects else excess**2
     affordable = runner.budget / count / runner.events_a_year
     # Long pilots have shown that the shop settles, which need not be shown again.
-    enough = max(plan.years / 4, 2 * plan.warmup, budgets.REPLICATION_EVENTS / runner.events_a_year)
+    one_round_less = plan.years / runner.counts.lengthening
+    enough = max(one_round_less, 2 * plan.warmup, budgets.REPLICATION_EVENTS / runner.events_a_year)
     return rounded(max(min(plan.years * factor, affordable / 2), min(enough, plan.years)))
 
 

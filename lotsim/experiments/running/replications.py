@@ -106,8 +106,7 @@ class Runner:
 
     @property
     def fewest_replications(self) -> int:
-        usual = self.counts.replications
-        return min(usual, budgets.FEWEST_REPLICATIONS // 2) if self.rough else usual
+        return (budgets.FEW_RUNS if self.rough else self.counts).replications
 
     def alone(self) -> "Runner":
         """This runner without its workers and its progress display, to hand to a worker."""
