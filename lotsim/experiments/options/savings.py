@@ -82,8 +82,8 @@ def best(baseline: Simulation, results: dict[str, OptionResult]) -> dict[str, li
         for name, r in alike.items()
     }
     return {
-        "lead_time": _best_of(baseline, timed, "lead_time"),
-        "net": _best_of(baseline, priced, "whole_cost"),
+        "lead_time": best_of(baseline, timed, "lead_time"),
+        "net": best_of(baseline, priced, "whole_cost"),
     }
 
 
@@ -130,7 +130,7 @@ def _shown_lead(
     return lead.mean - offset - widening * lead.half_width
 
 
-def _best_of(
+def best_of(
     baseline: Simulation, options: Mapping[str, tuple[Simulation, float]], figure: str
 ) -> list[str]:
     """The option with the least figure, and then those that it is not shown to beat.
