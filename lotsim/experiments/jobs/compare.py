@@ -7,6 +7,7 @@ from typing import Any
 from lotsim.analytic.formula import Formula
 from lotsim.analytic.formulas import BUILT_IN, Model, find_all
 from lotsim.errors import InputError
+from lotsim.experiments import percentiles
 from lotsim.experiments.appraisal import evaluation
 from lotsim.experiments.jobs.formulas import chosen_policy
 from lotsim.experiments.jobs.recommend import objective_for, recommend
@@ -241,7 +242,10 @@ def _named_warnings(own: dict[str, list[str]], seen: dict[str, Simulation]) -> I
     """Each shop's warnings, with a text once for all shops that have it. Overloads are findings."""
     shops: dict[str, list[str]] = {}  # by warning
     for name, simulation in seen.items():
-        for text in dict.fromkeys([*own[name], *(simulation.warnings if simulation.costs else ())]):
+        of_runs = (
+            [*simulation.warnings, *percentiles.missing(simulation)] if simulation.costs else []
+        )
+        for text in dict.fromkeys([*own[name], *of_runs]):
             shops.setdefault(text, []).append(name)
     for text, names in shops.items():
         yield text if len(names) == len(seen) else f"{', '.join(map(repr, names))}: {text}"
