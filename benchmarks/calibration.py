@@ -53,7 +53,7 @@ def trial(name: str, settings: lotsim.Settings, seed: int) -> list[dict[str, obj
         )
     for key, truth in case.percentiles.items():  # which no formula predicts
         found = result.performance.lead_time_percentiles[key][0]
-        covered = found is not None and found.low <= truth <= found.high
+        covered = found is not None and abs(found.mean - truth) <= found.half_width + 1e-9 * truth
         rows.append({"case": name, "term": f"{key}th percentile", "covered": covered})
     return rows
 

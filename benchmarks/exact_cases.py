@@ -1,7 +1,7 @@
 """Plants whose true costs are known exactly, each hard for the statistics in its own way."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, reduce
 from itertools import accumulate
 
@@ -85,11 +85,15 @@ def erratic_repairs() -> Case:
 
 
 def locked_phases() -> Case:
-    """Two products with one period, p, meet at a machine. Over all phases each waits T²/2p."""
+    """Two products with one period, p, meet at a machine. Over all phases each waits T²/2p.
+
+    In a fifth of the phases a product waits, for any time up to T. Its work takes 1.5 T.
+    """
     scenario = _plant(
         [2, 1], [[100, 100]] * 2, unit_time=[1e-4, 2e-4], setup_constant=20, drift_constant=0
     )
-    return _case(scenario, "factory", 2 * 1000 * 0.02**2 / (2 * 0.1))
+    case = _case(scenario, "factory", 2 * 1000 * 0.02**2 / (2 * 0.1))
+    return replace(case, percentiles={"50": 0.03, "90": 0.04, "95": 0.045})
 
 
 def split_and_merged() -> Case:

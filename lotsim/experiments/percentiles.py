@@ -1,20 +1,22 @@
 """Percentiles of the orders' lead times: by product, over all demand, and at service levels."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from lotsim.experiments.results.base import Interval
-from lotsim.experiments.results.numbers import number, quoted
+from lotsim.experiments.results.numbers import quoted
 from lotsim.experiments.results.simulation import Simulation
-from lotsim.experiments.statistics.quantiles import SECTIONS, Mixture, Sections
+from lotsim.experiments.statistics.quantiles import SECTIONS, Mixture, Sections, fewest_values
 from lotsim.experiments.worlds import Experiment
 from lotsim.plant import Matrix, Vector
 from lotsim.simulation import Measurements
 from lotsim.simulation.orders import lead_times_by_route
 
 PERCENTILES = {"50": 0.5, "90": 0.9, "95": 0.95}
+MARGIN = 1.5  # on the replications that a warning advises, since the number of orders is random
 
 
 def _lead_times(experiment: Experiment, measured: Measurements) -> Iterator[dict[int, Vector]]:
@@ -70,7 +72,9 @@ class LeadTimeSample:
         *usual, at_own_level = map(list, zip(*rows, strict=True))
         shares = plant.demand[list(self._samples)] / plant.demand.sum()
         overall = Mixture(list(self._samples.values()), shares.tolist())
+        counts = {k: sample.observations for k, sample in self._samples.items()}
         return {
+            "orders_measured": [counts.get(k, 0) for k in range(len(levels))],
             "lead_time_percentiles": dict(zip(PERCENTILES, usual, strict=True)),
             "overall_lead_time_percentiles": {
                 key: overall.quantile(level) for key, level in PERCENTILES.items()
@@ -81,18 +85,21 @@ class LeadTimeSample:
 
 
 def missing(simulation: Simulation) -> list[str]:
-    """A warning if a product with demand lacks a percentile, or else nothing."""
+    """A warning if a product with demand had too few orders for a percentile, or else nothing."""
     seen, layout = simulation.performance, simulation.layout
-    if not (seen and layout and seen.lead_time_percentiles):
+    if not (seen and layout and seen.orders_measured):
         return []
-    lacking = {
-        k for row in seen.lead_time_percentiles.values() for k, x in enumerate(row) if x is None
-    }
-    lacking |= {k for k, x in enumerate(seen.service_level) if x and not seen.service_lead_time[k]}
-    names = [layout.products[k] for k in sorted(lacking) if layout.demand[k]]
-    if not names:
+    levels = seen.service_level or [None] * len(layout.products)
+    factors = {}  # by product that is short of orders, how many times as many it needs
+    for k, count in enumerate(seen.orders_measured):
+        needed = fewest_values(max(*PERCENTILES.values(), levels[k] or 0))
+        if layout.demand[k] and count < needed:
+            factors[layout.products[k]] = needed / max(count, 1)
+    if not factors:
         return []
+    replications = math.ceil(MARGIN * max(factors.values()) * simulation.replications)
     return [
-        f"The runs hold too few orders of {quoted(*names)} for every percentile of lead time, so "
-        f"some are left out. Set --years to more than {number(simulation.years)}."
+        f"The runs hold too few orders of {quoted(*factors)} for every percentile of lead time, so "
+        f"some are left out. For those, use --years {simulation.years:.3g} --replications "
+        f"{replications}."
     ]

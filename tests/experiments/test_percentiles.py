@@ -1,6 +1,7 @@
 """Percentiles of lead time, against exact distributions."""
 
 import math
+import re
 import tracemalloc
 from dataclasses import replace
 
@@ -92,8 +93,10 @@ def test_a_product_with_few_orders_gets_a_warning_and_no_upper_percentile():
     seen = lotsim.simulate(scenario, settings=SHORT)
     assert all(of_product(seen, 0))
     assert [x is not None for x in of_product(seen, 1)] == [True, False, False]
-    assert sum("too few orders of 'P1' for" in text for text in seen.warnings) == 1
-    more = lotsim.simulate(scenario, settings=replace(SHORT, years=30))
+    advice = r"too few orders of 'P1' for .* --years (\S+) --replications (\d+)"
+    years, replications = re.search(advice, " ".join(seen.warnings)).groups()
+    advised = replace(SHORT, years=float(years), replications=int(replications))
+    more = lotsim.simulate(scenario, settings=advised)
     assert all(of_product(more, 1)) and not percentiles.missing(more)
 
 

@@ -128,6 +128,7 @@ class Performance(Record):
     # entry is None if too few orders finished. Only worlds that connect the stages have them.
     lead_time_percentiles: dict[str, list[Interval | None]] = {}  # by product
     overall_lead_time_percentiles: dict[str, Interval | None] = {}  # over all units demanded
+    orders_measured: list[int] = []  # by product, those on which its percentiles rest
     # By product, if any has a service_level: that level, and the lead time at it.
     service_level: list[float | None] = []
     service_lead_time: list[Interval | None] = []

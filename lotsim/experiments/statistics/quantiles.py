@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotsim.experiments.results.base import Interval
-from lotsim.experiments.statistics.intervals import Array, mean_interval
+from lotsim.experiments.statistics.intervals import Array, t_quantile
 
 SECTIONS = 20
 # The values that are kept of one replication, and of a section once it has twice as many.
@@ -19,6 +19,11 @@ KEPT_OF_A_REPLICATION, KEPT_OF_A_SECTION = 512, 1024
 FEWEST_BEYOND = 20  # values on the far side of a quantile, for it to get an interval
 TIE = 1e-7  # values closer than this share are equal but for rounding
 GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
+
+
+def fewest_values(level: float) -> int:
+    """The size of sample that a quantile needs."""
+    return round(FEWEST_BEYOND / min(level, 1 - level))
 
 
 class Weighted(NamedTuple):
@@ -49,12 +54,13 @@ class Sections:
     """The values of replications, dealt to sections in turn and kept in a bounded memory."""
 
     def __init__(self) -> None:
-        self.replications = 0
+        self.replications = self.observations = 0
         self.sections: list[Weighted] = []
 
     def add(self, values: Array) -> None:
         """Take in the values of one replication."""
         number, self.replications = self.replications % SECTIONS, self.replications + 1
+        self.observations += len(values)
         offset = self.replications * GOLDEN_RATIO % 1  # which spreads offsets evenly
         new = Weighted(np.sort(values), np.ones(len(values))).thinned(KEPT_OF_A_REPLICATION, offset)
         if number == len(self.sections):
@@ -89,7 +95,7 @@ class Mixture:
         interval's two ends bound the estimate, and the farther one gives the half-width.
         """
         size = 1 / (self._worth**2 @ self._sizes)  # Kish's effective sample size
-        too_few = size * min(level, 1 - level) < FEWEST_BEYOND * (1 - TIE)
+        too_few = not level or round(size) < fewest_values(level)
         if too_few or self._counts.shape[1] < 2 or self._below[-1] <= level:
             return None
         estimate = self._value_at(level)
@@ -110,5 +116,6 @@ class Mixture:
         seen = np.bincount(self._cell[above], self._weights[above], counts.size)
         seen = seen.reshape(counts.shape)
         surplus = seen - counts * (seen.sum(axis=1) / self._sizes)[:, None]
-        # The longer side of a quantile's interval allows for skewness, so this one need not.
-        return mean_interval(self._worth @ surplus * counts.shape[1], symmetric=True).half_width
+        by_section = self._worth @ surplus
+        # The longer side of a quantile's interval allows for skewness, so a plain t will do.
+        return t_quantile(len(by_section)) * math.sqrt(len(by_section) * by_section.var(ddof=1))
