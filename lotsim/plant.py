@@ -312,10 +312,8 @@ class Steps:
     @cached_property
     def family_number(self) -> Integers:
         """The number of the first step of each step's family at its stage."""
-        names, firsts = (
-            zip(self.stage.tolist(), self.family.tolist(), strict=True),
-            dict[Any, int](),
-        )
+        names = zip(self.stage.tolist(), self.family.tolist(), strict=True)
+        firsts: dict[tuple[int, str | int], int] = {}
         return np.array([firsts.setdefault((j, name or k), k) for k, (j, name) in enumerate(names)])
 
     def before(self, values: NDArray[Any], at_first: ArrayLike) -> NDArray[Any]:

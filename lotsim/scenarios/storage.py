@@ -20,8 +20,14 @@ from lotsim.scenarios.tables.writer import write_delimited
 from lotsim.scenarios.toml_file import read_toml, write_toml
 
 EXAMPLES = (
-    *("gears", "floor"),
-    *("bomberger", "hare-tortoise", "job-shop", "lu-kumar", "nine-queues", "paper"),
+    "gears",
+    "floor",
+    "bomberger",
+    "hare-tortoise",
+    "job-shop",
+    "lu-kumar",
+    "nine-queues",
+    "paper",
 )
 
 _WRITABLE = (".toml", ".csv", ".tsv", ".xlsx")

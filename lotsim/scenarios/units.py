@@ -84,7 +84,7 @@ class Clock:
     def of(plant: Plant) -> "Clock":
         return Clock(plant.hours_per_year, plant.hours_per_day, plant.weeks_per_year)
 
-    @lru_cache(maxsize=64)  # noqa: B019 (a Clock is two numbers, so keeping it costs nothing)
+    @lru_cache(maxsize=64)  # noqa: B019 (a Clock is three numbers, so keeping it costs nothing)
     def years(self, period: str) -> Fraction:
         """The length of a period, or ValueError if the working time does not tell."""
         if period == "week" and self.weeks_per_year:

@@ -140,11 +140,8 @@ def _is_units(row: SheetRow, header: Header) -> bool:
     known, keys = _known(row, header), _key_columns(header)
     wordy = all(c.text and (c.text == "$" or not c.is_figure or _is_unit(c)) for c in known)
     # On a sheet of parts or work centres, a row of data may be all words too.
-    named = len(keys) == 1 and row[min(keys)].text.strip("()[]-").lower() not in (
-        "",
-        "text",
-        "name",
-    )
+    no_name = ("", "text", "name")
+    named = len(keys) == 1 and row[min(keys)].text.strip("()[]-").lower() not in no_name
     return wordy and not named and any(cell.column not in keys for cell in known)
 
 

@@ -263,7 +263,7 @@ def _in_unit(words: list[str], at: int) -> bool:
 
 
 def _title(text: str) -> Title:
-    whole, percent = squeezed(text), "%" * ("%" in text)
+    whole, percent = squeezed(text), "%" if "%" in text else ""
     if name := _own(whole):
         return Title(name, whole, percent)
     if whole.lower() in _RANKED:
@@ -271,7 +271,8 @@ def _title(text: str) -> Title:
         return Title(name, whole, percent, rank)
     bracketed, worded = _BRACKETS.fullmatch(text), _WORDED_UNIT.fullmatch(text)
     label, unit = bracketed.groups() if bracketed else (text, "")
-    unit += percent * ("%" not in unit)
+    if "%" not in unit:
+        unit += percent
     if name := _own(squeezed(label)):
         return Title(name, squeezed(label), unit)
     if worded and not bracketed and squeezed(worded[1]).lower() in LONG_NAMES:

@@ -111,9 +111,7 @@ class _Form:
                     entry[field.name] = record.values[field.name]
                 elif field.required:
                     raise self.table.lacks(field.name, key, owner)
-                elif field.name != "crew" and not (
-                    field.name in SHIFT_FIELDS and "calendar" in entry
-                ):
+                elif field.name not in ("crew", *(SHIFT_FIELDS if "calendar" in entry else ())):
                     self._note_empty(field, _holder(field, self.table.rows[key][owner]))
         return entry
 

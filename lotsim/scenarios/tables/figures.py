@@ -176,12 +176,8 @@ class ColumnReader:
         unit = StatedUnit(own.period or self.unit.period, percent)
         if amount and not signed:
             self._check_has_unit(unit)
-        if (
-            known.name == "max_load"
-            and not percent
-            and isinstance(amount, int | float)
-            and amount > 1
-        ):
+        is_above_one = isinstance(amount, int | float) and amount > 1
+        if known.name == "max_load" and is_above_one and not percent:
             raise ValueError(
                 f"{shown(amount)} is no fraction. Write a limit on a stage's load as in 90%. For "
                 "the pieces that fit in an oven, name the column load_size."

@@ -53,14 +53,11 @@ def rework_position(number: float, step: TableRecord, table: RecordIndex) -> flo
     earlier = [other.values[STEP.name] for other in route[: route.index(step) + 1]]
     if number in earlier or number == 0:
         return earlier.index(number) + 1 if number in earlier else 0
-    raise (
-        (table.of_step("rework_to", step) or step)
-        .near("rework_to")
-        .error(
-            f"{shown(step.names['product'])} has no op {shown(number)} on a machine at or "
-            f"before op {shown(earlier[-1])}. Give the op at which the units start over.",
-            "rework_to",
-        )
+    cell = (table.of_step("rework_to", step) or step).near("rework_to")
+    raise cell.error(
+        f"{shown(step.names['product'])} has no op {shown(number)} on a machine at or "
+        f"before op {shown(earlier[-1])}. Give the op at which the units start over.",
+        "rework_to",
     )
 
 

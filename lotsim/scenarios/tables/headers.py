@@ -120,9 +120,8 @@ def find_header(rows: list[SheetRow], reading: TableReading, least: int = 3) -> 
         with reading.collecting(column.title.name or ""):
             _add_column(header, column)
     for rate, time in MEAN_TIMES.items():
-        if {rate, time} <= header.columns.keys() and not header.has_figures(
-            header.columns[rate][0]
-        ):
+        has_both = {rate, time} <= header.columns.keys()
+        if has_both and not header.has_figures(header.columns[rate].cell):
             del header.columns[rate]
     if header.is_full_line:
         for name, column in list(header.columns.items()):

@@ -105,13 +105,10 @@ class RecordIndex:
         rows = self.own[key].get(owner) or self.rows[key][owner]
         hint = spelling_hint(owner, self.rows[key])
         if hint or not rows[0].cell(name):
-            return (
-                rows[0]
-                .near(key)
-                .error(
-                    f"no {name} is given for {shown(owner)}.{hint} If the name is right, fill in "
-                    f"{explained(COLUMNS[name])}."
-                )
+            cell = rows[0].near(key)
+            return cell.error(
+                f"no {name} is given for {shown(owner)}.{hint} If the name is right, fill in "
+                f"{explained(COLUMNS[name])}."
             )
         return self.empty(name, rows[0], shown(owner), " First check that all rows spell it alike.")
 

@@ -21,9 +21,7 @@ class TableReading:
     named: Mapping[str, Title] = field(default_factory=dict)  # the user's choices, by header
     set_aside: Collection[str] = ()  # headers to treat as unknown
     lenient: dict[str, Title] = field(default_factory=dict)  # the lenient headers that were met
-    has_limits: bool = (
-        False  # whether the file has max_lead_time, which a Service level then is for
-    )
+    has_limits: bool = False  # whether it has a max_lead_time, to which a Service level applies
     clock: Clock = field(default_factory=Clock)  # by which hours and days were converted
     faults: list[str] = field(default_factory=list)
     failed: set[str] = field(default_factory=set)  # columns with a fault, whose gaps are no news

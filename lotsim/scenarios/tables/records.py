@@ -162,9 +162,9 @@ def _clock(records: list[TableRecord], reading: TableReading) -> Clock:
             ).clock
     except Faults as faults:
         place, cause = faults.found[0]
-        at: Level = (
-            "stage" if place.stage is not None else "plant" if place.crew is None else "crew"
-        )
+        at: Level = "plant"
+        if place.stage is not None or place.crew is not None:
+            at = "crew" if place.stage is None else "stage"
         name = place.keys[-1]
         record = list(sources[at].values())[place.stage or place.crew or 0].get(name, records[0])
         reading.add(record.near(column_at(at, name)).error(cause, name))

@@ -170,13 +170,10 @@ def _check_spelling(table: RecordIndex, key: str, places: dict[str, set[str]], r
     for pair in near_pairs(name for name in places if name not in table.own[key]):
         if places[pair[0]].isdisjoint(places[pair[1]]):
             usual, rare = sorted(pair, key=lambda name: -len(places[name]))
-            raise (
-                table.rows[key][rare][0]
-                .near(key)
-                .error(
-                    f"{shown(rare)} is nearly {shown(usual)}. If they are one {key}, check the "
-                    f"spelling of {shown(rare)}. If they are two, {remedy}."
-                )
+            cell = table.rows[key][rare][0].near(key)
+            raise cell.error(
+                f"{shown(rare)} is nearly {shown(usual)}. If they are one {key}, check the "
+                f"spelling of {shown(rare)}. If they are two, {remedy}."
             )
 
 

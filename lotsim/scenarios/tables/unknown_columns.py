@@ -68,7 +68,7 @@ def sort_unknown_columns(
             continue
         is_old_lot = lots_are_named and title_of(cell.text).name == "batch_size"
         is_note = is_old_lot or is_quiet(cell.text) or reading.title(cell.text).rank == NAMED
-        if is_note or not (_judge(cell, header, absent, reading)):
+        if is_note or not _judge(cell, header, absent, reading):
             notes.append(f"{column_letters(cell.column)} ({shown(cell.value)})")
     return [f"Columns ignored as notes: {listed(notes, most=20)}."] if notes else []
 
