@@ -71,6 +71,7 @@ class Sample:
         coefficients: control_variates.Coefficients,
         end_effects: frozenset[str],
         one_wait: dict[str, float],
+        seed: int,
     ) -> None:
         """`one_wait` is what one more wait of the costliest kind adds to a replication."""
         self.experiment, self.count = experiment, 0
@@ -83,7 +84,8 @@ class Sample:
         self._first_times: Matrix | None = None
         self._waiting = np.isin(pricing.causes_of(experiment), WAITING)
         self._resources = ResourceSample(experiment)
-        self._lead_times = LeadTimeSample(experiment) if experiment.network.follows_orders else None
+        has_orders = experiment.network.follows_orders
+        self._lead_times = LeadTimeSample(experiment, seed) if has_orders else None
 
     def add(self, measured: Measurements) -> None:
         """Take in replications, one to a window."""

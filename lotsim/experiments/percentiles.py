@@ -9,19 +9,24 @@ import numpy as np
 from lotsim.experiments.results.base import Interval
 from lotsim.experiments.results.numbers import quoted
 from lotsim.experiments.results.simulation import Simulation
-from lotsim.experiments.statistics.quantiles import SECTIONS, Mixture, Sections, fewest_values
+from lotsim.experiments.statistics.quantiles import Mixture, Sections, fewest_values
 from lotsim.experiments.worlds import Experiment
 from lotsim.plant import Matrix, Vector
 from lotsim.simulation import Measurements
-from lotsim.simulation.orders import lead_times_by_route
+from lotsim.simulation.orders import followed_on_a_route, lead_times_by_route
 
 PERCENTILES = {"50": 0.5, "90": 0.9, "95": 0.95}
 MARGIN = 1.5  # on the replications that a warning advises, since the number of orders is random
 
 
+def _products(experiment: Experiment) -> list[int]:
+    """By route, its product. One without demand has no route."""
+    return [k for k, demand in enumerate(experiment.plant.demand) if demand]
+
+
 def _lead_times(experiment: Experiment, measured: Measurements) -> Iterator[dict[int, Vector]]:
     """For each window, the lead times of the orders done in it, by product that has demand."""
-    products = np.flatnonzero(experiment.plant.demand).tolist()
+    products = _products(experiment)
     for orders in measured.orders:
         yield dict(zip(products, lead_times_by_route(orders, len(products)), strict=True))
 
@@ -42,21 +47,17 @@ def by_window(experiment: Experiment, measured: Measurements, levels: Vector) ->
 class LeadTimeSample:
     """The lead times of replications, in a world that connects the stages."""
 
-    def __init__(self, experiment: Experiment) -> None:
-        self._experiment, self._count = experiment, 0
-        self._samples = {k: Sections() for k in np.flatnonzero(experiment.plant.demand).tolist()}
-
-    @property
-    def sections(self) -> int:
-        """The number of independent values on which an interval rests."""
-        return min(self._count, SECTIONS)
+    def __init__(self, experiment: Experiment, seed: int) -> None:
+        """The seed picks the lead times that are kept where there are many."""
+        self._experiment, generator = experiment, np.random.default_rng(seed)
+        kept = followed_on_a_route(experiment.network)
+        self._samples = {k: Sections(kept, generator) for k in _products(experiment)}
 
     def add(self, measured: Measurements) -> None:
         """Take in replications, one to a window."""
         for lead_times in _lead_times(self._experiment, measured):
             for product, times in lead_times.items():
                 self._samples[product].add(times)
-        self._count += len(measured.years)
 
     def quantiles(self, product: int, levels: Sequence[float]) -> list[Interval | None]:
         """A product's lead time at each level. None at a level of 0, or with too few orders."""

@@ -15,7 +15,7 @@ ORDER = np.dtype([("route", np.intp), ("released", float), ("done", float)])
 Orders = NDArray[np.void]
 
 # The orders that a replication follows, on average: so many in all, but at least so many a route.
-FOLLOWED, FOLLOWED_ON_A_ROUTE = 32_768, 512
+FOLLOWED, FEWEST_FOLLOWED = 32_768, 512
 GOLDEN_RATIO = 2_654_435_769  # less 1, in units of 2⁻³²
 
 
@@ -30,9 +30,13 @@ def expected_orders(network: Network, years: float) -> NDArray[np.float64]:
     return _order_rates(network) * years
 
 
+def followed_on_a_route(network: Network) -> int:
+    return max(FOLLOWED // len(network.routes), FEWEST_FOLLOWED)
+
+
 def followed_shares(network: Network, years: float, parts: int) -> NDArray[np.float64]:
     """By route, the share of its orders to follow in a run that is one of so many parts."""
-    most = max(FOLLOWED / len(network.routes), FOLLOWED_ON_A_ROUTE) / parts
+    most = followed_on_a_route(network) / parts
     expected = expected_orders(network, years)
     return np.where(expected > 0, most / np.maximum(expected, most), 0.0)
 

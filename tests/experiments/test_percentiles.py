@@ -135,9 +135,22 @@ def test_thinning_keeps_the_weight_below_every_value_on_average():
 
 def test_many_short_replications_are_pooled_without_bias_in_a_bounded_memory():
     """The mean of these runs' own 95th percentiles is 2.60, and the truth is 3.00."""
-    sample, rng = Sections(), np.random.default_rng(0)
+    rng = np.random.default_rng(0)
+    sample = Sections(1024, rng)
     for _ in range(4000):
         sample.add(rng.exponential(size=20))
     found = Mixture([sample], [1]).quantile(0.95)
     assert found.half_width < 0.06 and standard_errors(found, math.log(20)) < 4
     assert max(len(section.values) for section in sample.sections) <= 2048
+
+
+@pytest.mark.parametrize("level", [0.5, 0.95, 0.99, 0.999])
+def test_thinning_again_and_again_costs_little_precision_at_any_level(level):
+    """Of n exponential values, a quantile has the variance p / (1 − p) / n."""
+    rng = np.random.default_rng(0)
+    sample = Sections(2048, rng)
+    for _ in range(600):
+        sample.add(rng.exponential(size=2000))
+    found = Mixture([sample], [1]).quantile(level)
+    assert found.half_width < 2 * 2.09 * math.sqrt(level / (1 - level) / (600 * 2000))
+    assert standard_errors(found, -math.log(1 - level)) < 4

@@ -63,7 +63,8 @@ def complete(
     """
     if sample is None:
         one_wait = resolution(runner.experiment, 1, plan.years, lasting=False)
-        sample = Sample(runner.experiment, plan.coefficients, plan.end_effects, one_wait)
+        seed = runner.settings.seed
+        sample = Sample(runner.experiment, plan.coefficients, plan.end_effects, one_wait, seed)
     try:
         _replicate(runner, plan, claims, sample)
     except Overloaded as found:

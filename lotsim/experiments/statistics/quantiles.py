@@ -14,11 +14,9 @@ from lotsim.experiments.results.base import Interval
 from lotsim.experiments.statistics.intervals import Array, t_quantile
 
 SECTIONS = 20
-# The values that are kept of one replication, and of a section once it has twice as many.
-KEPT_OF_A_REPLICATION, KEPT_OF_A_SECTION = 512, 1024
+KEPT_OF_A_REPLICATION = 512  # values
 FEWEST_BEYOND = 20  # values on the far side of a quantile, for it to get an interval
 TIE = 1e-7  # values closer than this share are equal but for rounding
-GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
 
 def fewest_values(level: float) -> int:
@@ -37,38 +35,43 @@ class Weighted(NamedTuple):
         return Weighted(*map(np.concatenate, zip(*parts, strict=True)))
 
     def thinned(self, count: int, offset: float) -> "Weighted":
-        """At most so many of the values, evenly spaced in rank, with the same weight in all.
+        """One value from each of so many ranges of rank, which then stands for all in its range.
 
-        Over offsets from 0 to 1, the mean weight below any value stays as it was.
+        The ranges narrow towards the top, where quantiles are sparse. `offset` is the place in
+        each, from 0 to 1. If it is random, the expected weight below any value stays as it was.
         """
         if len(self.values) <= count:
             return self
         order = np.argsort(self.values, kind="stable")
         ranks = self.weights[order].cumsum()
-        spacing = ranks[-1] / count
-        kept = order[np.searchsorted(ranks, (np.arange(count) + offset) * spacing)]
-        return Weighted(self.values[kept], np.full(count, spacing))
+        edges = ranks[-1] * (1 - np.linspace(1, 0, count + 1) ** 3)
+        widths = np.diff(edges)
+        places = np.searchsorted(ranks[:-1], edges[:-1] + offset * widths)
+        return Weighted(self.values[order[places]], widths)
 
 
 class Sections:
     """The values of replications, dealt to sections in turn and kept in a bounded memory."""
 
-    def __init__(self) -> None:
-        self.replications = self.observations = 0
+    def __init__(self, kept: int, generator: np.random.Generator) -> None:
+        """A section that has grown to twice `kept` values is thinned to so many."""
+        self._kept, self._generator = kept, generator
+        self._replications = self.observations = 0
         self.sections: list[Weighted] = []
 
     def add(self, values: Array) -> None:
         """Take in the values of one replication."""
-        number, self.replications = self.replications % SECTIONS, self.replications + 1
+        number, self._replications = self._replications % SECTIONS, self._replications + 1
         self.observations += len(values)
-        offset = self.replications * GOLDEN_RATIO % 1  # which spreads offsets evenly
-        new = Weighted(np.sort(values), np.ones(len(values))).thinned(KEPT_OF_A_REPLICATION, offset)
+        new = Weighted(np.sort(values), np.ones(len(values)))
+        new = new.thinned(KEPT_OF_A_REPLICATION, self._generator.random())
         if number == len(self.sections):
             self.sections.append(new)
             return
         both = Weighted.joined([self.sections[number], new])
-        is_full = len(both.values) > 2 * KEPT_OF_A_SECTION
-        self.sections[number] = both.thinned(KEPT_OF_A_SECTION, offset) if is_full else both
+        if len(both.values) >= 2 * self._kept:
+            both = both.thinned(self._kept, self._generator.random())
+        self.sections[number] = both
 
 
 class Mixture:
