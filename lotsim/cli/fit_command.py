@@ -1,6 +1,5 @@
 """The command that tests the paper's assumptions on a stop log."""
 
-import contextlib
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,12 +7,15 @@ import typer
 
 import lotsim
 from lotsim.cli import console, options as o
-from lotsim.cli.log_options import reading_a_log, reading_option
+from lotsim.cli.log_options import (
+    OutOption,
+    ScenarioColumnOption,
+    claim_report,
+    reading_a_log,
+    reading_option,
+)
 from lotsim.cli.settings import simulating
 from lotsim.experiments.running.settings import Settings
-
-# Options that change where a fit goes or how long it takes, but not the fit.
-_INCIDENTAL = ("out", "save", "overwrite", "json", "jobs", "scheduler", "engine")
 
 
 @simulating
@@ -29,17 +31,11 @@ def fit(
         Path | None,
         typer.Option(metavar="FILE", help="Simulate this shop with the log's figures."),
     ] = None,
-    scenario_column: Annotated[
-        list[str] | None,
-        typer.Option(metavar="FIELD=HEADER", help="What a column of the scenario's table holds."),
-    ] = None,
+    scenario_column: ScenarioColumnOption = None,
     save: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save that scenario with the log's figures.")
     ] = None,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="The report's folder.", show_default="lotsim-report"),
-    ] = None,
+    out: OutOption = None,
     overwrite: o.OverwriteOption = False,
     json: o.JsonOption = False,
     max_gap: Annotated[
@@ -58,18 +54,8 @@ def fit(
 ) -> None:
     """Estimate MTBF and MTTR from a stop log, and test the paper's assumptions on it."""
     from lotsim.reports.fit_folder import fit_summary, save_fit
-    from lotsim.reports.folders import claim_folder
 
-    if save and not scenario:
-        raise lotsim.InputError("--save needs --scenario: the shop to put the log's figures into.")
-    o.check_new_file(save, overwrite)
-    if save and save.resolve() == log.resolve():
-        raise lotsim.InputError(f"{save}: is the log itself. Choose another name.")
-    request = {key: str(value) for key, value in context.params.items() if key not in _INCIDENTAL}
-    for path in filter(None, [log, scenario]):
-        with contextlib.suppress(OSError, ValueError):  # reading it will say what is wrong
-            request[f"version of {path}"] = f"{path.stat().st_size} {path.stat().st_mtime_ns}"
-    folder = claim_folder("fit", out, request, overwrite)
+    folder, request = claim_report("fit", context, log, scenario, save, out, overwrite)
     result = lotsim.fit(
         log,
         o.load(scenario, scenario_column) if scenario else None,

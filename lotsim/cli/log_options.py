@@ -1,13 +1,16 @@
-"""The options of every command that reads a log."""
+"""The options of every command that reads a log, and the folder for its report."""
 
+import contextlib
 import functools
 import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from lotsim.cli.options import named_columns, with_shared_options
+from lotsim.cli.options import check_new_file, named_columns, with_shared_options
+from lotsim.errors import InputError
 
 _COLUMN_FORM = "ROLE=HEADER, as in start=Von"
 _TEXT, _TEXTS = str | None, list[str] | None
@@ -21,6 +24,17 @@ _READING = (
     ("shifts", _TEXTS, "[STAGE=]HOURS", 'As in "Mon-Fri 06:00-22:00" or 24/7. May be repeated.'),
     ("skip_bad_rows", bool, None, "Leave out rows that cannot be read, and count them."),
 )
+# Options that change where a result goes or how long it takes, but not the result.
+_INCIDENTAL = ("out", "save", "overwrite", "json", "jobs", "scheduler", "engine")
+
+ScenarioColumnOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="FIELD=HEADER", help="What a column of the scenario's table holds."),
+]
+OutOption = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="The report's folder.", show_default="lotsim-report"),
+]
 
 
 def reading_option(metavar: str | None, help: str, *flags: str) -> Any:
@@ -49,3 +63,27 @@ def reading_a_log(command: Callable[..., None]) -> Callable[..., None]:
         for name, kind, metavar, help in _READING
     ]
     return with_shared_options(with_options, "reading", options)
+
+
+def claim_report(
+    job: str,
+    context: typer.Context,
+    log: Path,
+    scenario: Path | None,
+    save: Path | None,
+    out: Path | None,
+    overwrite: bool,
+) -> tuple[Path, dict[str, str]]:
+    """Check where a run will write. Return its folder, and the request by which it knows that."""
+    from lotsim.reports.folders import claim_folder
+
+    if save and not scenario:
+        raise InputError("--save needs --scenario: the shop to put the log's figures into.")
+    check_new_file(save, overwrite)
+    if save and save.resolve() == log.resolve():
+        raise InputError(f"{save}: is the log itself. Choose another name.")
+    request = {key: str(value) for key, value in context.params.items() if key not in _INCIDENTAL}
+    for path in filter(None, [log, scenario]):
+        with contextlib.suppress(OSError, ValueError):  # reading it will say what is wrong
+            request[f"version of {path}"] = f"{path.stat().st_size} {path.stat().st_mtime_ns}"
+    return claim_folder(job, out, request, overwrite), request

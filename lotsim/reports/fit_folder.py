@@ -27,13 +27,19 @@ def fit_summary(fit: Fit) -> Summary:
 
 def save_fit(fit: Fit, folder: Path, request: dict[str, Any]) -> Path:
     """Write the results, the figures and the page, and return the page's path."""
-    from lotsim.reports.figures.fit import fit_pictures
+    from lotsim.reports.figures import style
+    from lotsim.reports.figures.fit import fit_drawings
 
     write_file(folder / FIT_REQUEST, json.dumps(request) + "\n")
     write_file(folder / "fit.json", json.dumps(fit.to_dict()) + "\n")
     write_rows(folder / "fit.csv", fit.rows())
-    pictures = fit_pictures(fit)
+    pictures = style.pictures(fit_drawings(fit))
     return write_page("fit", folder, _page(fit, pictures), pictures)
+
+
+def log_title(path: str) -> str:
+    """A log's file name, even if that is not valid text."""
+    return os.fsencode(Path(path).name).decode(errors="replace")
 
 
 def _page(fit: Fit, pictures: list[Picture]) -> str:
@@ -47,7 +53,8 @@ def _page(fit: Fit, pictures: list[Picture]) -> str:
     sections = [Section("Figures", pictures), Section("Tables", tables)]
     if (checks := fit_text.checks_table(fit)).rows:
         sections.append(Section("Each check", [checks], fold="closed"))
-    title = os.fsencode(Path(fit.log).name).decode(errors="replace")
     subtitle = "The paper's assumptions about drifts and repairs, tested on a stop log"
-    page = Page(title, subtitle, [*findings, *not_modelled(fit)], fit.warnings, sections)
+    page = Page(
+        log_title(fit.log), subtitle, [*findings, *not_modelled(fit)], fit.warnings, sections
+    )
     return html(page, "fit.html", result=fit, rules=verdicts)

@@ -8,7 +8,7 @@ from lotsim.reports.tables import effort
 from lotsim.reports.units import plain_unit, time_unit
 
 
-def _cells(figure: Estimate | None, factor: float = 1) -> list[str]:
+def estimate_cells(figure: Estimate | None, factor: float = 1) -> list[str]:
     """The figure and its interval, as two cells."""
     if figure is None:
         return [ABSENT, ABSENT]
@@ -24,15 +24,15 @@ def _unit(hours: Estimate | None) -> tuple[str, float]:
 
 def _time_row(label: str, hours: Estimate | None) -> list[str]:
     unit, factor = _unit(hours)
-    return [f"{label} ({unit})", *_cells(hours, factor), ""]
+    return [f"{label} ({unit})", *estimate_cells(hours, factor), ""]
 
 
 def stage_table(name: str, stage: StageFit) -> Table:
     rows = [
         _time_row("MTBF", stage.mtbf_hours),
-        ["Drift cv: Poisson drifts", *_cells(stage.drift_cv), stage.runs.verdict],
+        ["Drift cv: Poisson drifts", *estimate_cells(stage.drift_cv), stage.runs.verdict],
         _time_row("MTTR", stage.mttr_hours),
-        ["Repair cv: exponential repairs", *_cells(stage.repair_cv), stage.repairs.verdict],
+        ["Repair cv: exponential repairs", *estimate_cells(stage.repair_cv), stage.repairs.verdict],
     ]
     for own in stage.products:
         product = f"{own.product}, step {own.step}" if own.step else own.product
@@ -51,7 +51,7 @@ def means_finding(stage: StageFit) -> Finding:
     sentences = []
     for name, hours in [("MTBF", stage.mtbf_hours), ("MTTR", stage.mttr_hours)]:
         unit, factor = _unit(hours)
-        mean, interval = _cells(hours, factor)
+        mean, interval = estimate_cells(hours, factor)
         known = f"The {name} is {mean} {unit} ({interval})."
         sentences.append(known if hours else f"The log has too little to give an {name}.")
     return Finding("How often, and for how long?", " ".join(sentences))

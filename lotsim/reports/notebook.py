@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from lotsim.experiments.results.audit import Audit
 from lotsim.experiments.results.base import Result
 from lotsim.experiments.results.fit import Fit
 from lotsim.experiments.results.formula import Evaluation, Optimization
@@ -21,6 +22,7 @@ from lotsim.experiments.results.simulation import Layout, Simulation
 from lotsim.experiments.results.study import Study
 from lotsim.experiments.results.validation import PolicyResult, Validation
 from lotsim.reports import advice_text, markup, quotes, shop_tables, tables
+from lotsim.reports.audit_text import audit_brief
 from lotsim.reports.elements import Summary, Table, not_modelled, sentences
 from lotsim.reports.options_page import comparison_brief
 from lotsim.reports.summaries import validation_summary
@@ -90,6 +92,8 @@ def brief(value: object) -> Summary:
             return _fit(value)
         case OptionComparison():
             return comparison_brief(value)
+        case Audit():
+            return audit_brief(value)
         case Reproduction():
             return _reproduction(value)
     return [f"{type(value).__name__}. `to_dict()` gives its figures."]

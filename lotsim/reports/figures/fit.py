@@ -8,19 +8,18 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 from scipy.special import gammaincc
 
 from lotsim.experiments.results.fit import Fit
-from lotsim.reports.elements import Picture
 from lotsim.reports.figures import style
 
 MOST_FIT_PANELS = 8
 
 
-def fit_pictures(fit: Fit) -> list[Picture]:
+def fit_drawings(fit: Fit) -> dict[str, style.Drawing]:
     """A figure for the runs and one for the repairs, with a panel for each stage."""
     runs = partial(
         _survival, fit=fit, times="runs", cv_name="drift_cv", label="Running time between stops"
     )
     repairs = partial(_survival, fit=fit, times="repairs", cv_name="repair_cv", label="Repair time")
-    return style.pictures({"runs": runs, "repairs": repairs})
+    return {"runs": runs, "repairs": repairs}
 
 
 def _survival(figure: FigureBase, fit: Fit, times: str, cv_name: str, label: str) -> str | None:

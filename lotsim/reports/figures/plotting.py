@@ -9,12 +9,16 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from lotsim.errors import InputError
+from lotsim.experiments.results.audit import Audit
+from lotsim.experiments.results.fit import Fit
 from lotsim.experiments.results.options import OptionComparison
 from lotsim.experiments.results.recommendation import Recommendation
 from lotsim.experiments.results.simulation import Simulation
 from lotsim.experiments.results.study import Study
 from lotsim.experiments.results.validation import Validation
 from lotsim.reports.figures import options, style, validation
+from lotsim.reports.figures.audit import audit_drawings
+from lotsim.reports.figures.fit import fit_drawings
 from lotsim.reports.figures.given_axes import GivenAxes
 
 
@@ -29,6 +33,10 @@ def drawings(result: object) -> Mapping[str, style.Drawing]:
             return validation.validation_drawings(result)
         case OptionComparison():
             return options.comparison_drawings(result)
+        case Fit():
+            return fit_drawings(result)
+        case Audit():
+            return audit_drawings(result)
         case Study():
             from lotsim.reports.figures.studies import study_drawings  # which loads pandas
 

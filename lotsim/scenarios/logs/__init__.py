@@ -1,4 +1,4 @@
-"""Logs: from a plant's records to its repair times, and the running times between them.
+"""Logs: from a plant's records of stops or of bookings to tables of times.
 
 `reader.read_log` takes a file through these modules, under one `options.LogOptions`:
 
@@ -9,5 +9,7 @@
     shifts             each stage's working hours, and times on that clock
     runs               repair times and running times
 
-Only `stops`, `runs` and `traces` are particular to stops.
+`bookings.read_bookings` takes an order log as far as `events`, and then through:
+
+    booked_hours       each stage's working hours, from when it is booked
 """

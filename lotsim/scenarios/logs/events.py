@@ -13,7 +13,7 @@ from lotsim.limits import MAX_STAGES
 from lotsim.plant import Integers, Mask, Vector
 from lotsim.scenarios.faults import listed, shown
 from lotsim.scenarios.logs.durations import durations
-from lotsim.scenarios.logs.headers import unit_in
+from lotsim.scenarios.logs.headers import NAME_ROLES, unit_in
 from lotsim.scenarios.logs.options import LogOptions
 from lotsim.scenarios.logs.sheet import BadRows, Column, LogSheet
 from lotsim.scenarios.logs.times import DAY, Stamps, read_stamps
@@ -34,13 +34,15 @@ class Notes:
 
     reading: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    noun: str = "stop"  # for one row
 
     def warn(self, rows: Integers, what: str) -> None:
-        """A warning about the stops in these rows, if there are any. `what` has a {} for them."""
+        """A warning about these rows, if there are any. `what` has a {} for them."""
         if count := len(rows):
             first = ", ".join(map(str, np.sort(rows)[:3])) + (", …" if count > 3 else "")
-            stops = f"{count:,} stops (rows {first})" if count > 1 else f"1 stop (row {first})"
-            self.warnings.append(what.replace("{}", stops, 1))
+            s = "s" if count > 1 else ""
+            named = f"{count:,} {self.noun}{s} (row{s} {first})"
+            self.warnings.append(what.replace("{}", named, 1))
 
 
 def folded(name: str) -> str:
@@ -62,6 +64,17 @@ def names(column: Column, needed: bool) -> pd.Categorical:
     )
 
 
+def _check_order_numbers(column: Column) -> None:
+    """Reject cells that would join the bookings of several orders into one."""
+    cells = pd.Series(column.cells, dtype="O")
+    for pattern, cause in [
+        (r"\d(?:[.,]\d+)?E\+\d+", "was rounded by a spreadsheet. Export the column as text."),
+        (r"[-–—?]+|#?n/a|nan|null|none", "is no order. Fill it in."),
+    ]:
+        if found := re.findall(f"(?im)^(?:{pattern})$", "\n".join(cells.unique())):
+            column.reject(cells.isin(found).to_numpy(), cause)
+
+
 def check_stages(count: int) -> None:
     if count > MAX_STAGES:
         raise TableError(
@@ -81,7 +94,7 @@ def read_events(sheet: LogSheet, options: LogOptions, notes: Notes) -> pd.DataFr
     """
     total, faults = len(sheet.rows), list[BadRows]()
     while True:  # each pass finds all the rows with one kind of fault
-        found = Notes()
+        found = Notes(noun=notes.noun)
         try:
             events = _events(sheet, options, found)
             break
@@ -121,16 +134,18 @@ def _events(sheet: LogSheet, options: LogOptions, notes: Notes) -> pd.DataFrame:
     unread = f"; not {listed(others)}" if others else ""
     notes.reading.append(f"Read {', '.join(read)}{unread}.")
     events = pd.DataFrame({"row": sheet.rows})
-    for role in ("stage", "machine", "line", "product", "reason"):
+    if orders := sheet.column("order"):
+        _check_order_numbers(orders)
+    for role in NAME_ROLES:
         if column := sheet.column(role):
-            events[role] = names(column, needed=role in ("stage", "machine"))
+            events[role] = names(column, needed=role in ("order", "stage", "machine"))
 
     sides = _stamps_by_side(sheet, options.dates, notes)
     start = sides.pop("start")
     missing = np.isnan(start.day + start.second)
     start.column.reject(missing, "has no date or no time of day, and a start needs both.")
     if len(events) > 2 and not start.second.any():
-        start.column.refuse(0, "has no time of day, nor has any start. The runs need them.")
+        start.column.refuse(0, "has no time of day, nor has any start. Export the times too.")
     step, same_day = np.diff(start.day * DAY + start.second), np.diff(start.day) == 0
     if (step < 0).sum() < 0.4 * len(step) and not (step[~same_day] < 0).any() and "date" in used:
         warning = "The date of {} may be that of the night shift's start. If so, correct it."
@@ -224,11 +239,12 @@ def _instants_after_start(
     # Nearly a whole day is likelier to be a slip, or the hour in which the clocks went back.
     stamps.column.reject(
         (instant < began) | (overnight & (instant - began >= DAY - 3600)),
-        "is before the stop's start. Correct it, or give it a date. If the clocks went back, "
-        "add --timezone with the plant's, such as Europe/Berlin.",
+        f"is before the {notes.noun}'s start. Correct it, or give it a date. If the clocks went "
+        "back, add --timezone with the plant's, such as Europe/Berlin.",
     )
     if overnight.any():
-        notes.reading.append(f"Stops taken to run past midnight: {overnight.sum():,}.")
+        rows = f"{notes.noun.capitalize()}s"
+        notes.reading.append(f"{rows} taken to run past midnight: {overnight.sum():,}.")
     return instant, wall
 
 

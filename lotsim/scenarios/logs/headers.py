@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 from lotsim.scenarios.names import squeezed
 from lotsim.scenarios.sheets.cells import HeaderMatch
@@ -16,9 +17,18 @@ def _any_name(*kinds: str) -> str:
     return "|".join(" ?".join(squeezed(word)) for kind in kinds for word in NAME_WORDS[kind])
 
 
-_TIME_ROLES = ("start", "end", "repair_start", "duration", "running_before", "date", "time")
-_NAME_ROLES = ("stage", "machine", "line", "product", "reason")
-ROLES = (*_TIME_ROLES, *_NAME_ROLES)
+@dataclass(frozen=True)
+class LogKind:
+    """What the rows of a log record, and the headers by which its columns are known."""
+
+    noun: str  # for one row
+    roles: tuple[str, ...]
+    # Roles, each with a pattern for a header's words without the filler. The first fit decides,
+    # and the best column is taken.
+    patterns: tuple[tuple[str, str], ...]
+
+
+NAME_ROLES = ("order", "operation", "stage", "machine", "line", "product", "reason")
 TRACE = ("event", "stage", "machine", "product", "step", "part", "hours_per_year")
 TRACE_TIMES = ("start", "work_start", "end", "running_before")
 
@@ -28,23 +38,48 @@ _FILLER = re.compile(
     r"of|the|at|in|on|id|no|nr|number|name|code|local|utc|gmt|actual|total|[hms]{1,2}|date|time"
     r"|datetime|timestamp|ts|dt|[ymd]{2,4}"
 )
-# Against a header's words without the filler. The first fit decides, and the best column is taken.
-_PATTERNS = (
+_PLACES = (
+    ("stage", _any_name("stage", "machine group")),
+    ("stage", _any_name("station")),
+    ("machine", _any_name("machine", "equipment")),
+)
+_STOP_PATTERNS = (
     ("repair_start", rf"(repair|work) ({_BEGINS})"),
     ("start", rf"(({_EVENT}) )?({_BEGINS})( ({_EVENT}))?|failed|occurred|went down"),
     ("end", rf"(({_EVENT}|work) )?({_ENDS})( ({_EVENT}))?"),
     ("end", r"restart|restarted|resumed|restored|repaired|resolved|cleared|(back )?up"),
     ("duration", rf"(({_EVENT}) )?(duration|length|elapsed)( ({_EVENT}))?|ttr|to repair|lost"),
     ("running_before", r"(running|run|uptime) before|uptime|tbf|between (stops|failures)"),
-    ("stage", _any_name("stage", "machine group")),
-    ("stage", _any_name("station")),
-    ("machine", _any_name("machine", "equipment")),
+    *_PLACES,
     ("line", r"(production )?line"),
     ("product", _any_name("product")),
     ("reason", rf"(({_EVENT}) )?(reason|cause)|root cause"),
     ("reason", rf"(({_EVENT}) )?(category|type)|state|status"),
     ("stop", _EVENT + "|stopped"),  # a start, an end, a duration or a reason
 )
+_WORK = "(booking|job|op|operation|activity|work) "
+_BOOKING_PATTERNS = (
+    ("start", rf"({_WORK})?({_BEGINS})"),
+    ("end", rf"({_WORK})?({_ENDS}|stop|stopped)"),
+    ("end", rf"({_WORK})?(complete|completed|completion)"),
+    ("duration", rf"({_WORK})?(duration|elapsed|span)"),
+    ("order", r"(works?|production|prod|shop|manufacturing|job) ?order|wo|mo|case"),
+    ("order", r"job"),
+    ("order", r"order"),
+    ("order", r"lot|batch"),
+    ("operation", r"operation|activity"),
+    ("operation", r"op|oper|step|task"),
+    *_PLACES,
+    ("product", _any_name("product")),
+    ("product", rf"({_any_name('product')}) desc(ription)?"),
+    ("quantity", r"((work )?order|job|lot|batch) (qty|quantity|size)"),
+    ("quantity", r"qty|quantity"),
+)
+_SHARED_ROLES = ("start", "end", "duration", "date", "time", "stage", "machine", "product")
+STOPS = LogKind(
+    "stop", (*_SHARED_ROLES, "line", "reason", "repair_start", "running_before"), _STOP_PATTERNS
+)
+BOOKINGS = LogKind("booking", ("order", *_SHARED_ROLES, "operation", "quantity"), _BOOKING_PATTERNS)
 
 
 def words_in(header: str) -> list[str]:
@@ -59,7 +94,7 @@ def unit_in(header: str) -> str | None:
     return next((PERIODS[word] for word in words_in(header) if word in PERIODS), None)
 
 
-def _role(header: str) -> tuple[int, str] | None:
+def _role(header: str, kind: LogKind) -> tuple[int, str] | None:
     """The role that a header suggests, after its rank: the lower, the better it suits."""
     if header[:2].isdecimal():  # a date or a figure, in a row that is tried as the header
         return None
@@ -71,9 +106,9 @@ def _role(header: str) -> tuple[int, str] | None:
     if not key:
         lasts = lasts and not set(words) & {"hour", "minute", "week", "month", "quarter", "year"}
         role = "date" if has_date else "duration" if lasts else "time" if timed else ""
-        return (len(_PATTERNS), role) if role else None
-    for rank, (role, pattern) in enumerate(_PATTERNS):
-        if not re.fullmatch(pattern, key) or (role in _NAME_ROLES and (timed or lasts)):
+        return (len(kind.patterns), role) if role else None
+    for rank, (role, pattern) in enumerate(kind.patterns):
+        if not re.fullmatch(pattern, key) or (role in NAME_ROLES and (timed or lasts)):
             continue
         if role != "stop":
             return rank, role
@@ -92,7 +127,9 @@ def is_trace(headers: Sequence[str]) -> bool:
     }
 
 
-def roles(headers: Sequence[str], named: Mapping[str, Sequence[str]]) -> dict[str, list[int]]:
+def roles(
+    headers: Sequence[str], named: Mapping[str, Sequence[str]], kind: LogKind
+) -> dict[str, list[int]]:
     """The columns that suit each role best. `named` has the headers that the user chose."""
     if is_trace(headers):
         return {"_".join(words_in(header)): [at] for at, header in enumerate(headers)}
@@ -105,7 +142,7 @@ def roles(headers: Sequence[str], named: Mapping[str, Sequence[str]]) -> dict[st
     taken = {at for columns in chosen.values() for at in columns}
     ranked: dict[str, dict[int, list[int]]] = {}
     for at, header in enumerate(headers):
-        if at not in taken and (found := _role(header)):
+        if at not in taken and (found := _role(header, kind)):
             ranked.setdefault(found[1], {}).setdefault(found[0], []).append(at)
     columns = {role: ranks[min(ranks)] for role, ranks in ranked.items()} | chosen
     if stop := columns.pop("stop", None):
@@ -115,8 +152,10 @@ def roles(headers: Sequence[str], named: Mapping[str, Sequence[str]]) -> dict[st
     return {role: found for role, found in columns.items() if found}
 
 
-def log_match(headers: Sequence[str], named: Mapping[str, Sequence[str]]) -> HeaderMatch:
+def log_match(
+    headers: Sequence[str], named: Mapping[str, Sequence[str]], kind: LogKind
+) -> HeaderMatch:
     """Whether a row could be the header of a log, and how many of its cells are understood."""
-    found = roles(headers, named).keys()
+    found = roles(headers, named, kind).keys()
     complete = found & {"start", "date", "time"} and found & {"end", "duration"}
     return HeaderMatch(bool(complete), len(found))

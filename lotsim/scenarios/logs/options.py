@@ -10,7 +10,7 @@ import numpy as np
 from lotsim.errors import InputError
 from lotsim.scenarios.faults import shown
 from lotsim.scenarios.logs.durations import SECONDS, durations
-from lotsim.scenarios.logs.headers import ROLES
+from lotsim.scenarios.logs.headers import STOPS, LogKind
 from lotsim.scenarios.logs.sheet import Column
 from lotsim.scenarios.logs.times import ORDERS
 from lotsim.scenarios.sheets.cells import TableError
@@ -24,22 +24,24 @@ _MAX_FLEET = 100_000  # machines at a stage
 class LogOptions:
     """The reading options, checked and parsed. None or empty means that one was not given."""
 
+    kind: LogKind
     sheet: str | None
     columns: Mapping[str, Sequence[str]]  # the headers of each role that the user named
     dates: str | None  # a key of ORDERS
     unit: str | None  # of durations; a key of SECONDS
     timezone: ZoneInfo | None
     shifts: Mapping[str, Timetable]  # by stage; that of "" is for all that are not named
+    machines: Mapping[str, int]  # by stage, as `shifts` are
     skip_bad_rows: bool
     # The rest concern only stops.
     max_gap: float | None  # seconds
     exclude: Sequence[str]  # reasons
-    machines: Mapping[str, int]  # by stage, as `shifts` are
     stage: str | None  # that the whole log is of
 
     @classmethod
     def parse(
         cls,
+        kind: LogKind = STOPS,
         *,
         sheet: str | None = None,
         columns: Mapping[str, str | Sequence[str]] | None = None,
@@ -53,14 +55,15 @@ class LogOptions:
         machines: int | str | Sequence[str] | Mapping[str, int] | None = None,
         stage: str | None = None,
     ) -> "LogOptions":
-        """From the keywords of `lotsim.fit`. A wrong one raises an InputError that names it."""
+        """From the keywords of `fit` or `audit`. A wrong one raises an InputError naming it."""
         named = {role: _as_list(headers) for role, headers in (columns or {}).items()}
         unit = PERIODS.get(unit, unit) if unit else None
         for role in named:
-            _check_choice("column", role, ROLES)
+            _check_choice("column", role, kind.roles)
         _check_choice("dates", dates or None, ORDERS)
         _check_choice("unit", unit, SECONDS)
         return cls(
+            kind=kind,
             sheet=sheet,
             columns=named,
             dates=dates,

@@ -49,7 +49,7 @@ class Log:
 def read_log(source: str, options: LogOptions, stages: Sequence[str] = ()) -> Log:
     """Read a stop log or a trace. `stages` are a scenario's, to which its names are matched."""
     try:
-        sheet = read_sheet(source, options.sheet, options.columns)
+        sheet = read_sheet(source, options.sheet, options.columns, options.kind)
         notes = Notes(warnings=sheet.mentions)
         if is_trace(sheet.headers):
             return _trace(sheet, options, notes)
@@ -73,13 +73,13 @@ def _trace(sheet: LogSheet, options: LogOptions, notes: Notes) -> Log:
 def _stop_log(sheet: LogSheet, options: LogOptions, stages: Sequence[str], notes: Notes) -> Log:
     events = read_events(sheet, options, notes)
     given = [role for role in ("stage", "machine", "line") if role in events]
-    _assign_stages(events, given, stages, notes)
+    assign_stages(events, given, stages, notes)
     if options.stage is not None or (not given and len(stages) == 1):
         _name_only_stage(events, stages[0] if options.stage is None else options.stage, notes)
     names = list(events.stage.cat.categories)
     events = whole_stops(events, options.exclude, notes)
-    clocks = work_clocks(events, _by_stage(options.shifts, names, "--shifts"), notes)
-    counts = _by_stage(options.machines, names, "--machines")
+    clocks = work_clocks(events, by_stage(options.shifts, names, "--shifts"), notes)
+    counts = by_stage(options.machines, names, "--machines")
     stops, machines = repairs_and_runs(events, clocks, options.max_gap, counts, notes)
     names_machines = bool(given) and given != ["stage"]
     if counts:
@@ -98,7 +98,7 @@ def _stop_log(sheet: LogSheet, options: LogOptions, stages: Sequence[str], notes
     )
 
 
-def _assign_stages(
+def assign_stages(
     events: pd.DataFrame, given: list[str], stages: Sequence[str], notes: Notes
 ) -> None:
     """Give each event its machine's number and its stage, from the columns that are `given`.
@@ -120,7 +120,7 @@ def _assign_stages(
         events["stage"] = events[given[0]].map(stage_of).astype("category")
     check_stages(len(events.stage.cat.categories))
     for one, other in near_pairs(events.stage.cat.categories):
-        notes.warnings.append(f"{shown(one)} and {shown(other)} are fitted apart. Is one misspelt?")
+        notes.warnings.append(f"{shown(one)} and {shown(other)} are kept apart. Is one misspelt?")
 
 
 def _name_only_stage(events: pd.DataFrame, name: str, notes: Notes) -> None:
@@ -130,7 +130,7 @@ def _name_only_stage(events: pd.DataFrame, name: str, notes: Notes) -> None:
     notes.reading.append(f"The whole log is taken to be of the stage {shown(name)}.")
 
 
-def _by_stage(
+def by_stage(
     settings: Mapping[str, _Setting], stages: list[str], option: str
 ) -> dict[str, _Setting]:
     """An option's values under the log's names for stages. The value for "" is for all others."""

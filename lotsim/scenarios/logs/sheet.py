@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from lotsim.limits import MAX_LOG_BYTES, MAX_LOG_ROWS
 from lotsim.plant import Integers, Mask
 from lotsim.scenarios.faults import listed, shown
-from lotsim.scenarios.logs.headers import log_match, roles
+from lotsim.scenarios.logs.headers import STOPS, LogKind, log_match, roles
 from lotsim.scenarios.sheets.cells import (
     NOT_CALCULATED,
     HeaderMatch,
@@ -68,6 +68,7 @@ class LogSheet:
     roles: dict[str, list[int]]  # the positions of each role's columns
     cells: NDArray[np.object_]  # by row and column; empty in columns that have no role
     rows: Integers
+    hashes: Integers  # of each row's whole text, which show exact repeats
     decimal_point: bool  # whether the kind of file settles that 1.500 is one and a half
     mentions: list[str]
     too_wide: list[int]  # the numbers of rows with more cells than the header
@@ -76,7 +77,8 @@ class LogSheet:
         """The sheet less the rows with these numbers."""
         kept = ~np.isin(self.rows, rows)
         too_wide = np.setdiff1d(self.too_wide, rows).astype(int).tolist()
-        return replace(self, cells=self.cells[kept], rows=self.rows[kept], too_wide=too_wide)
+        cells, numbers, hashes = self.cells[kept], self.rows[kept], self.hashes[kept]
+        return replace(self, cells=cells, rows=numbers, hashes=hashes, too_wide=too_wide)
 
     def check_widths(self) -> None:
         if self.too_wide:
@@ -102,14 +104,14 @@ class LogSheet:
         return found[0] if found else None
 
 
-def read_sheet(source: str, title: str | None, named: Named) -> LogSheet:
+def read_sheet(source: str, title: str | None, named: Named, kind: LogKind = STOPS) -> LogSheet:
     """The log in a file. Blank rows, repeated headers, notes and totals are left out.
 
     `title` chooses a workbook's sheet, and `named` has the headers that the user gave for roles.
     """
 
     def matcher(row: SheetRow) -> HeaderMatch:
-        return log_match(row.texts[:_MAX_COLUMNS], named)
+        return log_match(row.texts[:_MAX_COLUMNS], named, kind)
 
     content = read_file(source, MAX_LOG_BYTES, _SPLIT)
     sheets = read_sheets(content, matcher, MAX_LOG_BYTES, "Save the log's sheet as CSV.")
@@ -117,21 +119,24 @@ def read_sheet(source: str, title: str | None, named: Named) -> LogSheet:
     header = sheet.header
     if header is None or not sheet.match.complete:
         raise TableError(
-            "no header names both the start of a stop and its end or duration. The likeliest row "
-            f"has {quoted(header.texts if header else [])}. Say which is which, as in "
-            "--column start=Von --column end=Bis."
+            f"no header names both the start of a {kind.noun} and its end or duration. The "
+            f"likeliest row has {quoted(header.texts if header else [])}. Say which is which, as "
+            "in --column start=Von --column end=Bis."
         )
     if len(header.texts) > _MAX_COLUMNS and not sheet.title:
-        raise TableError(f"there are over {_MAX_COLUMNS} columns. Keep those about the stops.")
+        raise TableError(f"there are over {_MAX_COLUMNS} columns. Keep those that are needed.")
     check_headers((name for names in named.values() for name in names), [header])
     headers = [text.strip() for text in header.texts[:_MAX_COLUMNS]]
-    found = roles(headers, named)
+    found = roles(headers, named, kind)
     key = next(found[role][0] for role in ("start", "time", "date") if role in found)
 
     skipped: list[str] = []
     too_wide: list[int] = []
     used = sorted({at for columns in found.values() for at in columns})
-    cells, numbers = _columns(_data_rows(sheet, header, key, skipped, too_wide), used, headers)
+    rows = _data_rows(sheet, header, key, skipped, too_wide)
+    cells, numbers, hashes = _columns(rows, used, headers)
+    if not len(numbers):
+        raise TableError(f"there are no {kind.noun}s below the header.")
     mentions = list(sheet.warnings)
     if title is None and len(sheets) > 1:
         mentions.insert(0, f"Only the sheet {shown(sheet.title)} was read.")
@@ -139,7 +144,7 @@ def read_sheet(source: str, title: str | None, named: Named) -> LogSheet:
         mentions.append(f"Rows that hold a note or a total were skipped: {listed(skipped)}.")
     # A workbook's numbers have been turned into text with a decimal point.
     decimal_point = sheet.comma_separated or bool(sheet.title)
-    return LogSheet(headers, found, cells, numbers, decimal_point, mentions, too_wide)
+    return LogSheet(headers, found, cells, numbers, hashes, decimal_point, mentions, too_wide)
 
 
 def _titled(sheets: list[Sheet], title: str | None) -> list[Sheet]:
@@ -191,22 +196,22 @@ def _is_note(row: SheetRow, key: int) -> bool:
 
 def _columns(
     rows: Iterator[SheetRow], used: list[int], headers: list[str]
-) -> tuple[NDArray[np.object_], Integers]:
-    """The stripped text by row and column, for the `used` columns only, and the rows' numbers."""
+) -> tuple[NDArray[np.object_], Integers, Integers]:
+    """The stripped text by row and `used` column, and each row's number and hash."""
     # One flat list: a list for each of a million rows would keep the garbage collector busy.
     texts: list[str] = []
+    hashes: list[int] = []
     numbers, pick = [], itemgetter(*used, used[0])  # the repeat makes even one column a tuple
     for row in rows:
         texts += pick(row.texts)
         numbers.append(row.number)
+        hashes.append(hash(tuple(row.texts)))
         if len(numbers) > MAX_LOG_ROWS:
             raise TableError(f"the log is above the limit of {MAX_LOG_ROWS:,} rows. {_SPLIT}")
-    if not numbers:
-        raise TableError("there are no stops below the header.")
     cells = np.full((len(numbers), used[-1] + 1), "", "O")
     for position, at in enumerate(used):
         cells[:, at] = column = [*map(str.strip, texts[position :: len(used) + 1])]
         if NOT_CALCULATED.text in column:
             number = numbers[column.index(NOT_CALCULATED.text)]
             raise TableError(f"row {number}, column {shown(headers[at])}: {NOT_CALCULATED.cause}")
-    return cells, np.array(numbers)
+    return cells, np.array(numbers), np.array(hashes)

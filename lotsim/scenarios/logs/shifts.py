@@ -17,10 +17,10 @@ from lotsim.scenarios.logs.times import DAY
 from lotsim.scenarios.sheets.cells import TableError
 from lotsim.timetable import ALWAYS, MINUTES_PER_DAY, MINUTES_PER_WEEK, Timetable
 
-_FIRST_MONDAY = 4 * DAY  # of 1970
-_SLOT = 1800  # seconds, to which guessed hours are rounded outwards
-_SLOTS_PER_DAY = DAY // _SLOT
-_CHANCE = 1e-4  # that working hours have no event, below which they are taken to be time off
+FIRST_MONDAY = 4 * DAY  # of 1970
+SLOT = 1800  # seconds, to which guessed hours are rounded outwards
+SLOTS_PER_DAY = DAY // SLOT
+CHANCE = 1e-4  # that working hours have no event, below which they are taken to be time off
 _HABIT_SLOTS = 6  # events that nearly all begin within three hours show a habit, not a shift
 _WELL_KNOWN = 50  # events, from which a stage's guessed hours may serve for another
 _LATE = 2 * 3600  # after closing: later than work is usually finished in overtime
@@ -43,16 +43,23 @@ class WorkClock:
         if self.timetable == ALWAYS:
             return instant
         total = 60.0 * np.append(0, self.timetable.worked.cumsum())
-        weeks, second = np.divmod(wall - _FIRST_MONDAY, 7 * DAY)
+        weeks, second = np.divmod(wall - FIRST_MONDAY, 7 * DAY)
         worked = weeks * total[-1] + np.interp(second, 60 * np.arange(len(total)), total)
         # Clocks change early on a Sunday, which matters only to those who work then.
         return worked + (instant - wall) * self.timetable.worked[6 * MINUTES_PER_DAY + 150]
+
+    def worked(self, start: Vector, start_wall: Vector, end: Vector, end_wall: Vector) -> Vector:
+        """Seconds from start to end, with any overtime, less the time off that they span whole."""
+        within = self.read(end, end_wall) - self.read(start, start_wall) + self.overtime(end_wall)
+        began_off = self.overtime(start_wall) > 0
+        spanned = self.stretch(end_wall) - self.stretch(start_wall)
+        return np.where(spanned <= began_off, end - start, within)
 
     def overtime(self, wall: Vector) -> Vector:
         """Seconds since work last ended; 0 in working time, and for NaN."""
         minutes = np.arange(1, 2 * MINUTES_PER_WEEK + 1)
         ended = np.maximum.accumulate(np.tile(self.timetable.worked, 2) * minutes)
-        second = (wall - _FIRST_MONDAY) % (7 * DAY)
+        second = (wall - FIRST_MONDAY) % (7 * DAY)
         minute = np.nan_to_num(second // 60).astype(int) % MINUTES_PER_WEEK
         return np.fmax(second - 60 * (ended[MINUTES_PER_WEEK + minute] - MINUTES_PER_WEEK), 0)
 
@@ -60,7 +67,7 @@ class WorkClock:
         """The number of the unbroken stretch of work that began last."""
         worked = self.timetable.worked
         begun = (worked & ~np.roll(worked, 1)).cumsum()
-        weeks, minute = np.divmod((np.nan_to_num(wall) - _FIRST_MONDAY) // 60, MINUTES_PER_WEEK)
+        weeks, minute = np.divmod((np.nan_to_num(wall) - FIRST_MONDAY) // 60, MINUTES_PER_WEEK)
         return weeks.astype(np.int64) * begun[-1] + begun[minute.astype(int)]
 
 
@@ -106,14 +113,14 @@ def work_clocks(
 
 def _slots(starts: Vector) -> Integers:
     """The half hour in which each event begins. One stamped at closing time is in the last."""
-    slots, offsets = np.divmod(starts - _FIRST_MONDAY, _SLOT)
+    slots, offsets = np.divmod(starts - FIRST_MONDAY, SLOT)
     slots = slots.astype(np.int64)
-    inside = np.bincount(slots[offsets > 0] % _SLOTS_PER_DAY, minlength=_SLOTS_PER_DAY) > 0
+    inside = np.bincount(slots[offsets > 0] % SLOTS_PER_DAY, minlength=SLOTS_PER_DAY) > 0
     closing = np.roll(inside, 1) & ~inside
-    return slots - closing[slots % _SLOTS_PER_DAY]
+    return slots - closing[slots % SLOTS_PER_DAY]
 
 
-def _evidence(slots: Integers) -> int:
+def evidence_in(slots: Integers) -> int:
     """Events come in bursts, so those within two hours count as one."""
     return len(np.unique(slots // 4))
 
@@ -121,16 +128,16 @@ def _evidence(slots: Integers) -> int:
 def _is_habit(events: pd.DataFrame) -> bool:
     """Whether, over many days, nine in ten events that count begin in the same few hours."""
     slots = _slots(events.start_wall[events.counts].to_numpy())
-    counts = np.bincount(slots % _SLOTS_PER_DAY, minlength=_SLOTS_PER_DAY)
+    counts = np.bincount(slots % SLOTS_PER_DAY, minlength=SLOTS_PER_DAY)
     busiest = sum(np.roll(counts, shift) for shift in range(_HABIT_SLOTS))
-    days = len(np.unique(slots // _SLOTS_PER_DAY))
+    days = len(np.unique(slots // SLOTS_PER_DAY))
     return bool(days >= 12 and np.max(busiest) >= 0.9 * len(slots))
 
 
 def _guess(starts: Vector) -> Timetable:
     """All hours, but for nights and weekends too long to have had no event by chance."""
-    slots, daily = _slots(starts), _SLOTS_PER_DAY
-    evidence, worked = _evidence(slots), np.ones(7 * daily, bool)
+    slots, daily = _slots(starts), SLOTS_PER_DAY
+    evidence, worked = evidence_in(slots), np.ones(7 * daily, bool)
     if np.ptp(slots) > daily:
         hours = _without_silences(np.bincount(slots % daily, minlength=daily), evidence)
         worked = np.tile(hours | (hours.sum() <= _HABIT_SLOTS), 7)
@@ -145,16 +152,16 @@ def _guess(starts: Vector) -> Timetable:
         # A free weekend is so usual that it needs less evidence than any other time off.
         weekdays = np.unique(slots // daily) % 7
         for first in (5, 6):
-            if weekdays.max() < first and (first / 7) ** len(weekdays) < 50 * _CHANCE:
+            if weekdays.max() < first and (first / 7) ** len(weekdays) < 50 * CHANCE:
                 by_day[first:] = False
-    return Timetable.from_minutes(np.repeat(worked, _SLOT // 60))
+    return Timetable.from_minutes(np.repeat(worked, SLOT // 60))
 
 
 def _without_silences(counts: Integers, evidence: int, least: int = 4) -> Mask:
     """The slots of a cycle, less each run of `least` or more empty ones that is not chance."""
     worked, seen, size = np.ones(len(counts), bool), np.flatnonzero(counts), len(counts)
     for after, empty in zip(seen, np.diff(seen, append=seen[0] + size) - 1, strict=True):
-        if empty >= least and evidence * (1 - empty / size) ** (evidence - 1) < _CHANCE:
+        if empty >= least and evidence * (1 - empty / size) ** (evidence - 1) < CHANCE:
             # Work goes on for about one mean spacing beyond the outermost events.
             spare = math.floor((size - empty) / counts.sum())
             worked[(after + 1 + np.arange(spare, empty - spare)) % size] = False
@@ -164,8 +171,8 @@ def _without_silences(counts: Integers, evidence: int, least: int = 4) -> Mask:
 def _shortened(hours: Timetable, starts: Vector) -> Timetable:
     """The part of `hours` in which these events begin, if they keep to it by more than chance."""
     part = Timetable.from_minutes(_guess(starts).worked & hours.worked)
-    share, evidence = part.hours_per_week / hours.hours_per_week, _evidence(_slots(starts))
-    return part if share and evidence * share**evidence < _CHANCE else hours
+    share, evidence = part.hours_per_week / hours.hours_per_week, evidence_in(_slots(starts))
+    return part if share and evidence * share**evidence < CHANCE else hours
 
 
 def _guess_among(
@@ -191,7 +198,7 @@ def _check_ends(events: pd.DataFrame, clock: WorkClock, prefix: str) -> None:
     if clock.timetable == ALWAYS or len(ends) < 10:
         return
     late = np.mean(clock.overtime(ends) > _LATE)
-    late_by_chance = np.mean(clock.overtime(np.arange(0.0, 7 * DAY, _SLOT)) > _LATE)
+    late_by_chance = np.mean(clock.overtime(np.arange(0.0, 7 * DAY, SLOT)) > _LATE)
     outlasting = np.mean(clock.stretch(ends) > clock.stretch(starts))
     if late > max(late_by_chance / 2, 4 / len(ends)):
         conflict = f"{late:.0%} of them end well outside those hours"

@@ -37,13 +37,13 @@ def whole_stops(events: pd.DataFrame, exclude: Sequence[str], notes: Notes) -> p
     twice = stops.duplicated(order).to_numpy()
     notes.warn(stops.row.to_numpy()[twice], "Left out as duplicates: {}.")
     stops = stops[~twice].sort_values(order, ignore_index=True)
-    if (stray := _strays(stops.start.to_numpy())).any():
+    if (stray := strays(stops.start.to_numpy())).any():
         warning = "Left out as lying far from the rest of the log: {}. Is the date wrong?"
         notes.warn(stops.row.to_numpy()[stray], warning)
         stops = stops[~stray].reset_index(drop=True)
     _open_false_ends(stops, notes)
-    start_step = _rounding_step(stops.start_wall.to_numpy())
-    length_step = _rounding_step(stops.get("duration", stops.end).to_numpy())
+    start_step = rounding_step(stops.start_wall.to_numpy())
+    length_step = rounding_step(stops.get("duration", stops.end).to_numpy())
 
     failures = stops[stops.counts].reset_index(drop=True)
     if len(failures):
@@ -57,7 +57,7 @@ def whole_stops(events: pd.DataFrame, exclude: Sequence[str], notes: Notes) -> p
     return stops
 
 
-def _rounding_step(seconds: Vector) -> float:
+def rounding_step(seconds: Vector) -> float:
     """The step to which nearly all of these times were rounded."""
     seconds = seconds[np.isfinite(seconds)][:5_000]
     if not len(seconds):
@@ -93,7 +93,7 @@ def _excluded(stops: pd.DataFrame, exclude: Sequence[str], notes: Notes) -> Mask
     return excluded
 
 
-def _strays(starts: Vector) -> Mask:
+def strays(starts: Vector) -> Mask:
     """Up to three starts at each end, beyond a silence ten times as long as any within the log.
 
     One wrong year would otherwise add a year of running time to every machine.

@@ -1,0 +1,88 @@
+"""The command that checks the model against a plant's own orders."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import lotsim
+from lotsim.cli import console, options as o
+from lotsim.cli.log_options import (
+    OutOption,
+    ScenarioColumnOption,
+    claim_report,
+    reading_a_log,
+    reading_option,
+)
+from lotsim.cli.settings import simulating
+from lotsim.experiments.running.settings import Settings
+
+
+@simulating
+@reading_a_log
+def audit(
+    context: typer.Context,
+    settings: Settings,
+    reading: dict[str, Any],
+    log: Annotated[
+        Path, typer.Argument(metavar="LOG", help="A CSV or xlsx file with a row for each booking.")
+    ],
+    last: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="The operation or machine that finishes an order. May be repeated."
+        ),
+    ] = None,
+    quiet: Annotated[
+        float,
+        typer.Option(
+            metavar="DAYS", help="An order with no booking in the final days is finished."
+        ),
+    ] = 14,
+    scenario: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Set this shop's simulation beside the log.")
+    ] = None,
+    scenario_column: ScenarioColumnOption = None,
+    save: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Save that scenario with what it lacks as a delay."),
+    ] = None,
+    out: OutOption = None,
+    overwrite: o.OverwriteOption = False,
+    json: o.JsonOption = False,
+    machines: Annotated[
+        list[str] | None, reading_option("[STAGE=]N", "How many orders it can work on at once.")
+    ] = None,
+) -> None:
+    """Measure real lead times and waits in a log of job bookings, and check the model on them."""
+    from lotsim.experiments.jobs.audit import audit as run_audit
+    from lotsim.reports.audit_folder import save_audit
+    from lotsim.reports.audit_text import audit_summary
+
+    folder, request = claim_report("audit", context, log, scenario, save, out, overwrite)
+    result = run_audit(
+        log,
+        o.load(scenario, scenario_column) if scenario else None,
+        last=last or [],
+        quiet=quiet,
+        **reading,
+        machines=machines,
+        settings=settings,
+        progress=console.ProgressBars(),
+    )
+    try:
+        console.warn(result.warnings)
+        if json:
+            console.show_json(result.to_dict())
+        else:
+            console.show(audit_summary(result), result)
+    finally:  # the work is kept even if nobody reads the output
+        if save:
+            lotsim.save_scenario(result.scenario, save)
+            how = "unchanged, with no delay"
+            if result.model and result.model.delay_days:
+                how = "with the delay, which is copied and not explained"
+            console.err.print(f"Saved {how}: {save}", soft_wrap=True)
+        page = save_audit(result, folder, request)
+    if not json:
+        console.say_path("Report", page)
