@@ -2,6 +2,7 @@ from .analytic.costs import TERMS as TERMS
 from .analytic.formula import Prediction as Prediction
 from .analytic.shop import Shop as Shop
 from .errors import EnginesDisagree as EnginesDisagree, InputError as InputError
+from .experiments.jobs.audit import audit as audit
 from .experiments.jobs.compare import compare as compare
 from .experiments.jobs.fit import fit as fit
 from .experiments.jobs.formulas import evaluate as evaluate, optimize as optimize
@@ -9,6 +10,7 @@ from .experiments.jobs.recommend import recommend as recommend
 from .experiments.jobs.reproduce import reproduce as reproduce
 from .experiments.jobs.simulate import simulate as simulate
 from .experiments.jobs.validate import validate as validate
+from .experiments.results.audit import Audit as Audit
 from .experiments.results.base import Interval as Interval
 from .experiments.results.fit import Fit as Fit
 from .experiments.results.formula import Evaluation as Evaluation, Optimization as Optimization

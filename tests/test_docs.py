@@ -141,7 +141,15 @@ def test_the_reference_is_complete():
 
     options = {name for c in COMMANDS.values() for p in c.params for name in p.opts if "--" in name}
     for names, pages in [
-        (options, ["reference/commands.md", "guides/studies.md", "guides/stop-logs.md"]),
+        (
+            options,
+            [
+                "reference/commands.md",
+                "guides/studies.md",
+                "guides/stop-logs.md",
+                "guides/order-logs.md",
+            ],
+        ),
         (lotsim.__all__, ["reference/python.md"]),
         (FIELDS, ["reference/scenario.md"]),
         ([name for d in DESIGNS.values() for name in d.factors], ["guides/studies.md"]),

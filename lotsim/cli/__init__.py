@@ -12,6 +12,7 @@ import typer
 
 from lotsim.cli import (
     advice_command,
+    audit_command,
     compare_command,
     console,
     fit_command,
@@ -31,6 +32,7 @@ for command in (
     advice_command.recommend,
     compare_command.compare,
     fit_command.fit,
+    audit_command.audit,
     simulation_commands.study,
     simulation_commands.report,
     formula_commands.reproduce,

@@ -55,12 +55,11 @@ def audit(
     ] = None,
 ) -> None:
     """Measure real lead times and waits in a log of job bookings, and check the model on them."""
-    from lotsim.experiments.jobs.audit import audit as run_audit
     from lotsim.reports.audit_folder import save_audit
     from lotsim.reports.audit_text import audit_summary
 
     folder, request = claim_report("audit", context, log, scenario, save, out, overwrite)
-    result = run_audit(
+    result = lotsim.audit(
         log,
         o.load(scenario, scenario_column) if scenario else None,
         last=last or [],

@@ -10,7 +10,7 @@ from lotsim.files import write_file, write_rows
 from lotsim.reports import audit_text
 from lotsim.reports.elements import Page, Picture, Section, not_modelled
 from lotsim.reports.fit_folder import log_title
-from lotsim.reports.folders import claim_folder, write_page
+from lotsim.reports.folders import AUDIT, AUDIT_REQUEST, claim_folder, write_page
 from lotsim.reports.markup import html
 
 
@@ -22,8 +22,8 @@ def save_audit_report(audit: Audit, folder: Path, overwrite: bool) -> Path:
 
 def save_audit(audit: Audit, folder: Path, request: dict[str, Any]) -> Path:
     """Write the results, the figures and the page, and return the page's path."""
-    write_file(folder / "audit-request.json", json.dumps(request) + "\n")
-    write_file(folder / "audit.json", json.dumps(audit.to_dict()) + "\n")
+    write_file(folder / AUDIT_REQUEST, json.dumps(request) + "\n")
+    write_file(folder / AUDIT, json.dumps(audit.to_dict()) + "\n")
     return draw_audit(audit, folder)
 
 

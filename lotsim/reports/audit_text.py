@@ -38,12 +38,10 @@ def audit_brief(audit: Audit) -> Summary:
 
 
 def rule_label(audit: Audit, times: LeadTime) -> str:
-    days = f"{audit.quiet_days:g} days"
-    return {
-        "last": f"At {listed(audit.last)}, or quiet",
-        "quiet": f"Quiet for {days}",
-        "earlier": "The same, log ended early",
-    }[times.rule]
+    if times.rule == "last":
+        return f"At {listed(audit.last)}, or quiet"
+    quiet = f"Quiet for {audit.quiet_days:g} days"
+    return quiet if times.rule == "quiet" else "Quiet, log ended early"
 
 
 def rules_table(audit: Audit) -> Table:
@@ -68,6 +66,12 @@ def lead_time_finding(audit: Audit) -> Finding:
     answer = f"{mean} calendar days on average ({interval}), from first start to last end."
     if (plain := fixed(times.finished_mean, places(times.mean.mean))) != mean:
         answer += f" The {times.finished:,} finished orders alone average {plain}."
+    for other in audit.other_rules:
+        if other.rule == "earlier" and abs(other.mean.mean / times.mean.mean - 1) > 0.05:
+            answer += (
+                f" By silence alone, with the log ended early, it is {number(other.mean.mean)}"
+            )
+            answer += "." if audit.last else ", which is the better figure without --last."
     return Finding("What is the real lead time?", answer)
 
 
@@ -107,8 +111,8 @@ def _hours(hours: float | None) -> str:
 
 def queue_findings(audit: Audit) -> list[Finding]:
     question = "Do the classics give the waits?"
-    # Where most orders begin, the arrivals and most of the queue are hidden.
-    known = [s for s in audit.stages.values() if s.wait_hours and 2 * s.waits >= s.visits]
+    # Where orders begin, their arrivals and their queue are hidden.
+    known = [s for s in audit.stages.values() if s.wait_hours and s.waits >= 0.8 * s.visits]
     known = [stage for stage in known if stage.classics["vut"] is not None]
     if not known:
         answer = "No machine has enough waits between steps to tell."
@@ -118,7 +122,7 @@ def queue_findings(audit: Audit) -> list[Finding]:
             f"{sum(s.waits * (s.classics[name] or 0) for s in known) / measured:.0%} ({name})"
             for name in SHOWN_FORMULAS
         ]
-        answer = f"At machines that mostly follow another, they give {listed(shares, 4)} of them."
+        answer = f"At machines where few orders begin, they give {listed(shares, 4)} of them."
     faults = []
     for key, (_, fault) in _ASSUMPTIONS.items():
         if names := [
@@ -171,14 +175,14 @@ def model_table(audit: Audit, model: ModelCheck, most: int | None = None) -> Tab
         stage = audit.stages[name]
         loads = [f"{stage.load:.0%}", f"{simulated.load:.0%}"]
         waits = stage.wait_days, simulated.wait_days, simulated.added_days
-        rows.append(row(f"Wait for {name}", loads, *waits))
+        rows.append(row(name, loads, *waits))
     if simulated_days := model.simulated_days:
         days = model.measured_days.mean, simulated_days.mean, model.delay_days
-        rows.append(row("Lead time", ["", ""], *days))
-    header = ["", "Measured load", "Simulated load", "Measured (days)", "Simulated (days)"]
-    header += ["Delay (days)"] if model.delay_days else []
+        rows.append(row("Whole lead time", ["", ""], *days))
+    header = ["Wait for", "Load", "Model's load", "Measured", "Simulated"]
+    header += ["Delay"] if model.delay_days else []
     note = "A wait runs from the end of the step before, with moves and closed time."
-    return Table(f"The log beside '{model.scenario}'", header, rows, note=note)
+    return Table(f"The log beside '{model.scenario}' (calendar days)", header, rows, note=note)
 
 
 def model_findings(audit: Audit, model: ModelCheck) -> list[Finding]:

@@ -9,6 +9,7 @@ import json
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,7 @@ from lotsim.scenarios.storage import holds
 
 DEFAULT_FOLDER = "lotsim-report"
 PAGE, SCENARIO, FIT_REQUEST = "report.html", "scenario.toml", "fit-request.json"
-COMPARISON = "compare.json"
+COMPARISON, AUDIT, AUDIT_REQUEST = "compare.json", "audit.json", "audit-request.json"
 FIGURE_FORMATS = ("pdf", "svg")
 
 
@@ -55,6 +56,10 @@ def _holds_comparison(folder: Path, request: dict[str, Any]) -> bool:
     return all(stored[key] == value for key, value in request.items())
 
 
+def _holds_request(name: str, folder: Path, request: dict[str, Any]) -> bool:
+    return bool(json.loads((folder / name).read_bytes()) == request)
+
+
 OUTPUTS = {
     "validate": Outputs(
         (
@@ -84,7 +89,12 @@ OUTPUTS = {
     "fit": Outputs(
         ("fit.json", PAGE, "fit.csv", FIT_REQUEST),
         ("runs", "repairs"),
-        lambda folder, request: json.loads((folder / FIT_REQUEST).read_bytes()) == request,
+        partial(_holds_request, FIT_REQUEST),
+    ),
+    "audit": Outputs(
+        (AUDIT, PAGE, "audit.csv", AUDIT_REQUEST),
+        ("survival", "waiting", "classics"),
+        partial(_holds_request, AUDIT_REQUEST),
     ),
 }
 

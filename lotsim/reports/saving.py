@@ -1,4 +1,4 @@
-"""Saving a result as a report, and reading a validation or a comparison back."""
+"""Saving a result as a report, and reading a validation, a comparison or an audit back."""
 
 import json
 import os
@@ -7,6 +7,7 @@ from pathlib import Path
 import pydantic
 
 from lotsim.errors import InputError
+from lotsim.experiments.results.audit import Audit
 from lotsim.experiments.results.frames import curve_rows, load_rows, product_rows
 from lotsim.experiments.results.options import OptionComparison
 from lotsim.experiments.results.recommendation import Recommendation
@@ -14,6 +15,7 @@ from lotsim.experiments.results.validation import Validation
 from lotsim.experiments.results.validation_rows import check_rows, comparison_rows, league_rows
 from lotsim.files import RESULTS, write_file, write_rows
 from lotsim.reports import pages
+from lotsim.reports.audit_folder import save_audit_report
 from lotsim.reports.folders import COMPARISON, claim_folder, write_page, write_scenario
 from lotsim.reports.league import league_table
 from lotsim.reports.markup import latex
@@ -24,7 +26,7 @@ from lotsim.versions import check_format
 
 
 def save_report(
-    validation: Validation | Recommendation | OptionComparison,
+    validation: Validation | Recommendation | OptionComparison | Audit,
     folder: str | os.PathLike[str],
     *,
     overwrite: bool = False,
@@ -32,10 +34,12 @@ def save_report(
 ) -> Path:
     """Write a validation's results, tables, figures and page, and return the page's path.
 
-    A recommendation gets a page with its curve, and a comparison one with its options.
+    A recommendation gets a page with its curve. A comparison or an audit gets its command's files.
     """
     if isinstance(validation, Recommendation):
         return _save_recommendation(validation, Path(folder), overwrite)
+    if isinstance(validation, Audit):
+        return save_audit_report(validation, Path(folder), overwrite)
     if isinstance(validation, OptionComparison):
         return _save_comparison(validation, Path(folder), overwrite)
     request = {"scenario": validation.scenario, "settings": validation.settings.to_dict()}
@@ -93,10 +97,10 @@ def draw_validation(validation: Validation, folder: Path, jobs: int | None = Non
 
 
 def load_results(folder: str | os.PathLike[str]) -> Validation | OptionComparison:
-    """Read a stored validation or comparison, from its JSON file or as the latest in its folder."""
+    """Read a stored validation, comparison or audit: a JSON file, or the latest in a folder."""
     path = Path(folder)
     if not path.is_file():
-        files = [file for file in (path / RESULTS, path / COMPARISON) if file.is_file()]
+        files = [path / name for name in (RESULTS, COMPARISON) if (path / name).is_file()]
         path = max(files, key=lambda file: file.stat().st_mtime, default=path / RESULTS)
     try:
         stored = json.loads(path.read_bytes())

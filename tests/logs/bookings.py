@@ -13,25 +13,31 @@ HOURS, WEEKS = 2_000, 50  # in a year of one shift
 ONE_SHIFT = "Mon-Fri 06:00-14:00"
 
 
-def shop(load=0.7, delay=0.0, calendar=ONE_SHIFT, lathe=None, **fields):
+def shop(load=0.7, delay=0.0, calendar=ONE_SHIFT, floor=False):
     """A job shop with 1,000 orders a year, whose busiest stage has about this load.
 
-    An order waits `delay` working hours between its steps. `lathe` has fields of that stage.
+    An order waits `delay` working hours between its steps. On a `floor`, machines stop, the drill
+    works two shifts, and one person sets up the saw and the lathes.
     """
 
     def product(name, route, hours):
         times = {"unit_time": [f"{h * load / 10} h" for h in hours], "unit_time_cv": 2.0}
         moves = [f"{delay} h"] * (len(route) - 1) + ["0 h"]
-        given = {"demand": 5_000, "release_cv": 1, "move_time": moves} | times | fields
+        given = {"demand": 5_000, "release_cv": 1, "move_time": moves} | times
+        given |= {"setup_time": "15 min", "mtbf": "40 h", "mttr": "2 h"} if floor else {}
         return {"name": name, "route": route} | given
 
     stages = [{"name": name, "machines": 1} for name in ("Saw", "Lathe", "Drill", "Pack")]
-    stages[1] |= {"machines": 2} | (lathe or {})
+    stages[1]["machines"], more = 2, {"calendar": calendar} if calendar else {}
+    if floor:
+        stages[0]["crew"] = stages[1]["crew"] = "Setter"
+        stages[2]["calendar"] = "Mon-Fri 06:00-22:00"
+        more["crews"] = [{"name": "Setter", "people": 1}]
     return lotsim.scenario_from_dict(
         {
             "name": "Job shop",
             "hours_per_year": HOURS,
-            **({"calendar": calendar} if calendar else {}),
+            **more,
             "stages": stages,
             "products": [
                 product("Pin", ["Saw", "Lathe", "Pack"], [1, 3, 1]),
@@ -82,9 +88,39 @@ def true_lead_time(bookings):
 def window(bookings, weeks, number=0, path="log.csv"):
     """Write the log of one of the trace's stretches of so many weeks, after its warm-up."""
     opens = 7 * (WEEKS // 2 + number * weeks)
-    rows = bookings[(bookings.start >= opens) & (bookings.end < opens + 7 * weeks)].copy()
-    for side in ("start", "end"):
-        seconds = ((rows[side].to_numpy() - opens) * 86_400).round().astype(int)
-        rows[side] = (np.datetime64(MONDAY, "s") + seconds).astype(str)
-    rows.to_csv(path, index=False)
+    rows = bookings[(bookings.start >= opens) & (bookings.end < opens + 7 * weeks)]
+    hours = {side: 24 * (rows[side] - opens) for side in ("start", "end")}
+    return write_hours(rows.assign(**hours), path)
+
+
+def line_rows(orders=100, lying=0.0, seed=0, gap=10):
+    """Bookings of a line that never closes, in hours. Orders lie still before the mill.
+
+    They arrive at random, `gap` hours apart on average, and each machine takes them in turn.
+    """
+    random = np.random.default_rng(seed)
+    ready, steps = np.cumsum(random.exponential(gap, orders)), []
+    for machine, mean, delay in [("Saw", 3, 0), ("Mill", 5, lying), ("Pack", 2, 0)]:
+        work = random.exponential(mean * gap / 10, orders)
+        before = work.cumsum() - work
+        start = np.maximum.accumulate(ready + delay - before) + before  # Lindley's recursion
+        ready = start + work
+        names = {"order": np.arange(orders) + 1001, "machine": machine}
+        steps.append(pd.DataFrame(names | {"start": start, "end": ready}))
+    return pd.concat(steps, ignore_index=True)
+
+
+def write_hours(rows, path="log.csv"):
+    """Write bookings whose times are in hours from a Monday's midnight."""
+    stamps = {
+        side: (np.datetime64(MONDAY, "s") + (3600 * rows[side].to_numpy()).round().astype(int))
+        for side in ("start", "end")
+    }
+    rows.assign(**{side: times.astype(str) for side, times in stamps.items()}).to_csv(
+        path, index=False
+    )
     return path
+
+
+def line_log(path="log.csv", **line):
+    return write_hours(line_rows(**line), path)

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 import lotsim
 from lotsim.reports.figures.plotting import drawings
+from tests.logs.bookings import line_log
 from tests.logs.samples import exponential_log
 from tests.support import load, small
 
@@ -34,6 +35,11 @@ def fit():
         return lotsim.fit(Path(folder, "log.csv"), shifts="24/7")
 
 
+def audit():
+    with tempfile.TemporaryDirectory() as folder:
+        return lotsim.audit(line_log(path=Path(folder, "log.csv")), last="Pack")
+
+
 # By kind, how to make a result, and a word that its table must show.
 RESULTS = {
     "scenario": (gears, NAME),
@@ -49,6 +55,7 @@ RESULTS = {
     "study": (lambda: lotsim.study(gears(), **GRID), "demand"),
     "random study": (lambda: lotsim.study(random=3, design="shop", settings=QUICK), "refined"),
     "fit": (fit, "Lathe"),
+    "audit": (audit, "Mill"),
     "reproduction": (lotsim.reproduce, "joint"),
 }
 

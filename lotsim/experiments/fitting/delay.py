@@ -21,6 +21,7 @@ from lotsim.scenarios import Scenario, scenario_from_dict, scenario_to_dict
 from lotsim.scenarios.faults import listed, shown
 from lotsim.scenarios.logs.bookings import OrderLog
 from lotsim.scenarios.logs.events import folded
+from lotsim.scenarios.numbers import exact
 
 _CLOSE_ENOUGH = 0.005  # of the lead time, for the scenario with the delay
 _MOST_TRIES = 3
@@ -256,10 +257,12 @@ def _carry(
 
 
 def _with_moves(scenario: Scenario, years: Vector) -> Scenario:
-    """The scenario with these years added to its move times, in hundredths of an hour."""
+    """The scenario with these years added to its move times, to four digits of their hours."""
     plant = scenario.plant
+    moves = plant.steps.move_time + years
     if hours := plant.hours_per_year:
-        years = (years * hours).round(2) / hours
-    changed = replace(plant, move_time=plant.rows(plant.steps.move_time + years))
+        rounded = [float(exact(float(f"{time * hours:.4g}")) / exact(hours)) for time in moves]
+        moves = np.where(years > 0, rounded, moves)
+    changed = replace(plant, move_time=plant.rows(moves))
     data = scenario_to_dict(replace(scenario, plant=changed))
     return scenario_from_dict(data, f"{scenario.source or scenario.name} with the log's delay")

@@ -87,7 +87,7 @@ def lead_time(orders: pd.DataFrame, rule: Rule, swing: float) -> LeadTime | None
     days = np.where(finished, orders.end, cut) - orders.start.to_numpy()
     rank = np.lexsort((~finished, days))
     lengths, ended, at_risk = days[rank], finished[rank], np.arange(len(days), 0, -1)
-    longer: Vector = np.cumprod(1 - ended / at_risk)
+    longer = np.cumprod(1 - ended / at_risk, dtype=np.float64)
     areas = np.diff(lengths, prepend=0) * np.append(1, longer[:-1])
     if not (mean := float(areas.sum())) > 0:
         return None

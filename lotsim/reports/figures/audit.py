@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 from matplotlib.ticker import PercentFormatter
 
@@ -39,17 +40,24 @@ def _survival(figure: FigureBase, audit: Audit) -> str:
 
 
 def _waited_for(audit: Audit) -> tuple[list[str], str]:
-    """The machines with the most known waits, and a sentence if there are more."""
+    """The machines whose waits are known, and a sentence if there are more."""
     names = [name for name, stage in audit.stages.items() if stage.wait_days is not None]
     more = f" These are the {MOST_BARS} machines with most visits." if names[MOST_BARS:] else ""
     return names[:MOST_BARS], more
+
+
+def _bar_panel(figure: FigureBase, names: list[str]) -> list[Axes]:
+    """One panel with a row for each machine. Their names in a log are often long."""
+    axes = style.bar_panels(figure, 1, 0.5 + 0.22 * len(names), names)
+    axes[0].set_yticklabels([style.short(name, 32) for name in names])
+    return axes
 
 
 def _waiting(figure: FigureBase, audit: Audit) -> str | None:
     names, more = _waited_for(audit)
     if not names:
         return None
-    (panel,) = axes = style.bar_panels(figure, 1, 0.5 + 0.22 * len(names), names)
+    (panel,) = axes = _bar_panel(figure, names)
     rows, left = np.arange(len(names)), np.zeros(len(names))
     for part in PARTS[1:]:
         days = [audit.stages[name].wait_parts_days[part] for name in names]
@@ -68,10 +76,10 @@ def _classics(figure: FigureBase, audit: Audit) -> str | None:
     names, more = _waited_for(audit)
     if not names:
         return None
-    (panel,) = axes = style.bar_panels(figure, 1, 0.5 + 0.22 * len(names), names)
+    (panel,) = axes = _bar_panel(figure, names)
     rows, stages = np.arange(len(names)), [audit.stages[name] for name in names]
     measured = np.array([stage.wait_hours for stage in stages], float)
-    panel.barh(rows, measured, 0.7, color=style.SKY, label="Measured")
+    panel.barh(rows, measured, 0.7, color=style.SKY, alpha=0.4, label="Measured")
     for formula in SHOWN_FORMULAS:
         waits = np.array([stage.classics[formula] for stage in stages], float)
         look = style.formula_look(formula, [])

@@ -17,6 +17,8 @@ from lotsim.scenarios.logs.shifts import CHANCE, FIRST_MONDAY, SLOT, SLOTS_PER_D
 from lotsim.timetable import Timetable
 
 _WEEK = 7 * SLOTS_PER_DAY
+_ALWAYS = np.ones(_WEEK, bool)
+_STRAY = 0.02  # of all starts and ends: with fewer in them, hours are plainly not worked
 _QUIET = 0.25  # of the working hours' activity, below which it is overtime
 _SHORTEST_BREAK, _SHORTEST_WORK = 4, 8  # slots
 _OWN_HOURS = 0.1  # of a stage's activity outside the plant's hours, from which it has its own
@@ -33,24 +35,35 @@ def booked_hours(bookings: pd.DataFrame, given: Mapping[str, Timetable]) -> dict
         # A booking that ends at closing time is in the slot before.
         last = np.maximum(np.ceil((ends - FIRST_MONDAY) / SLOT).astype(np.int64) - 1, first)
         spans[str(name)] = first, last
-    activity = {name: _weeks_covered(first, last) for name, (first, last) in spans.items()}
-    pooled = np.sum(list(activity.values()), axis=0)
-    if pooled.min() > _QUIET * pooled.mean():
-        # Bookings stay open through any time off, so only their starts and ends show work.
-        stamps = {name: np.concatenate(ends) for name, ends in spans.items()}
-        activity = {name: _weeks_covered(slots, slots) for name, slots in stamps.items()}
-    counts = {
-        name: weeks * evidence_in(spans[name][0]) / max(weeks.sum(), 1)
-        for name, weeks in activity.items()
-        if name not in given
-    }
-    always, hours = np.ones(_WEEK, bool), dict(given)
-    plant = _without_time_off(always, sum(counts.values(), np.zeros(_WEEK)))
+    covered, stamped = {}, {}
+    for name, (first, last) in spans.items():
+        stamps, evidence = np.append(first, last), evidence_in(first)
+        covered[name] = _scaled(_weeks_covered(first, last), evidence)
+        stamped[name] = _scaled(_weeks_covered(stamps, stamps), evidence)
+    activity = stamped if _span_time_off(_pooled(covered), _pooled(stamped)) else covered
+    counts = {name: own for name, own in activity.items() if name not in given}
+    plant, hours = _without_time_off(_ALWAYS, _pooled(counts)), dict(given)
     for name, own in counts.items():
         works_longer = own.sum() >= _ENOUGH and own[~plant].sum() > _OWN_HOURS * own.sum()
-        worked = _without_time_off(always if works_longer else plant, own)
+        worked = _without_time_off(_ALWAYS if works_longer else plant, own)
         hours[name] = Timetable.from_minutes(np.repeat(worked, SLOT // 60))
     return hours
+
+
+def _scaled(weeks: Vector, evidence: int) -> Vector:
+    """Activity by slot, as a count of independent events."""
+    return weeks * evidence / max(weeks.sum(), 1)
+
+
+def _pooled(by_stage: Mapping[str, Vector]) -> Vector:
+    return sum(by_stage.values(), np.zeros(_WEEK))
+
+
+def _span_time_off(covered: Vector, stamped: Vector) -> bool:
+    """Whether bookings stay open through time off, so that only their starts and ends show work."""
+    off, busy = ~_without_time_off(_ALWAYS, stamped), _QUIET * covered.mean()
+    is_plain = off.any() and stamped[off].sum() < _STRAY * stamped.sum()
+    return bool(covered.min() > busy or (is_plain and covered[off].mean() > busy))
 
 
 def _weeks_covered(first: Integers, last: Integers) -> Vector:
