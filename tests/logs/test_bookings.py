@@ -59,7 +59,7 @@ def test_each_rule_for_finishing():
 def test_orders_that_outlast_the_log_widen_the_interval_upwards():
     done = [(20 + n, 21 + n, "Pack") for n in range(10)]
     audit = lotsim.audit(
-        in_days((10, 11, "Saw"), (13, 14, "Saw"), *done, *[(20, 40, "Saw")] * 10), last="Pack"
+        in_days((6, 7, "Saw"), (13, 14, "Saw"), *done, *[(20, 40, "Saw")] * 10), last="Pack"
     )
     times = audit.lead_time_days
     assert (times.mean.mean, times.beyond) == (pytest.approx(10.5), pytest.approx(0.5))

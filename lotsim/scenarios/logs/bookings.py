@@ -172,7 +172,7 @@ def _describe_hours(
         for side in ("start", "end")
     )
     silences = (starts[1:] - ends[:-1]) / usual.day_length
-    if len(silences) >= 20 and silences.max() > max(_SHUTDOWN, 3 * np.sort(silences)[-4]):
+    if len(silences) >= 100 and silences.max() > max(_SHUTDOWN, 3 * np.sort(silences)[-4]):
         row = rows.row.iloc[np.argsort(rows.start.to_numpy())[silences.argmax() + 1]]
         notes.warnings.append(
             f"Nothing is booked for {silences.max():,.0f} working days before row {row}. If the "
