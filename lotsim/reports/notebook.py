@@ -15,7 +15,7 @@ from lotsim.experiments.results.numbers import (
     number,
     share,
 )
-from lotsim.experiments.results.options import OptionComparison
+from lotsim.experiments.results.options import OptionComparison, OptionResult
 from lotsim.experiments.results.recommendation import Recommendation
 from lotsim.experiments.results.reproduction import Reproduction
 from lotsim.experiments.results.simulation import Layout, Simulation
@@ -25,6 +25,7 @@ from lotsim.reports import advice_text, markup, quotes, shop_tables, tables
 from lotsim.reports.audit_text import audit_brief
 from lotsim.reports.elements import Summary, Table, not_modelled, sentences
 from lotsim.reports.options_page import comparison_brief
+from lotsim.reports.options_text import savings_sentence
 from lotsim.reports.summaries import validation_summary
 from lotsim.reports.terminal import plain_text
 from lotsim.reports.units import plain_unit, time_unit
@@ -90,6 +91,8 @@ def brief(value: object) -> Summary:
             return study_brief(value)
         case Fit():
             return _fit(value)
+        case OptionResult():
+            return [*_simulation(value.simulation), savings_sentence(value)]
         case OptionComparison():
             return comparison_brief(value)
         case Audit():

@@ -14,7 +14,7 @@ from lotsim.experiments.results.options import (
 )
 from lotsim.experiments.results.simulation import Simulation
 from lotsim.reports.advice_text import lot_range
-from lotsim.reports.elements import NO_TABLE, Table, sentences
+from lotsim.reports.elements import NO_TABLE, Table
 from lotsim.reports.shop_tables import product_table
 from lotsim.reports.units import DisplayUnit, mean_of, plain_unit, time_unit
 
@@ -74,7 +74,7 @@ def _with_key(title: str, columns: dict[str, list[str]], labels: int = 1, note: 
     """A table whose note explains the marks that its figures have."""
     figures = "".join(cell for cells in [*columns.values()][labels:] for cell in cells)
     key = "   ".join(text for mark, text in _NOTES.items() if mark in figures)
-    return Table.of_columns(title, columns, labels, sentences(note, key))
+    return Table.of_columns(title, columns, labels, "\n".join(filter(None, [note, key])))
 
 
 def _load(seen: Simulation) -> str:
@@ -88,6 +88,10 @@ def _figure(seen: Simulation, figure: Interval | None, unit: DisplayUnit) -> str
     return f"{'>' if figure and not seen.settled else ''}{unit.cell(mean_of(figure))}"
 
 
+def _percentile(seen: Simulation, found: Interval | None, unit: DisplayUnit) -> str:
+    return unit.cell(found) if seen.settled else _figure(seen, found, unit)
+
+
 def lead_time_table(result: OptionComparison) -> Table:
     unit, shops = lead_time_unit(result), result.simulations.values()
     columns = {
@@ -95,14 +99,16 @@ def lead_time_table(result: OptionComparison) -> Table:
         "Bottleneck": [bottleneck(seen) or ABSENT for seen in shops],
         "Load": list(map(_load, shops)),
         "Mean": [_figure(seen, seen.mean_lead_time, unit) for seen in shops],
-        "95%\nwithin": [_figure(seen, lead_time_95(seen), unit) for seen in shops],
+        "95%\nwithin": [_percentile(seen, lead_time_95(seen), unit) for seen in shops],
     }
     if result.baseline.costs:
         columns["Saving\nin mean"] = _column(
             result, lambda option: _saving(option, option.lead_time_saving, "lead_time", unit)
         )
     lots = ", each with its best lots" if result.todays_lots else ""
-    return _with_key(f"Lead time ({unit.name}){lots}", columns, labels=2)
+    is_mixed = sum(demand > 0 for demand in result.layout.demand) > 1
+    note = "Of all products together. The report has each one's 95%, to quote." if is_mixed else ""
+    return _with_key(f"Lead time ({unit.name}){lots}", columns, labels=2, note=note)
 
 
 def _payback(option: OptionResult) -> str:
@@ -151,7 +157,7 @@ def brief_table(result: OptionComparison) -> Table:
         "Load": times["Load"],
         f"Lead time\n({unit})": times["Mean"],
         "95%\nwithin": times["95%\nwithin"],
-        f"Saving\n({unit})": times.get("Saving\nin mean", []),
+        f"Saving\n({unit})": [] if costs else times.get("Saving\nin mean", []),
         "Saving\n($/year)": costs.get("Saving", []),
         "Payback\n(years)": costs.get("Payback\n(years)", []),
     }
@@ -176,7 +182,7 @@ def products_table(result: OptionComparison) -> Table:
     """What could be quoted for each product under each option."""
     unit = lead_time_unit(result)
     columns = {
-        name: [_figure(seen, time, unit) for time in times]
+        name: [_percentile(seen, time, unit) for time in times]
         for name, seen in result.simulations.items()
         if seen.performance and (times := seen.performance.lead_time_percentiles.get("95"))
     }

@@ -4,11 +4,24 @@ import math
 from collections.abc import Iterator
 
 from lotsim.experiments.results.base import Interval
-from lotsim.experiments.results.numbers import dollars, dollars_with_error, listed, number, quoted
-from lotsim.experiments.results.options import OptionComparison, OptionResult, lead_time_95
+from lotsim.experiments.results.numbers import (
+    dollars,
+    dollars_with_error,
+    listed,
+    number,
+    quoted,
+    with_error,
+)
+from lotsim.experiments.results.options import (
+    OptionComparison,
+    OptionResult,
+    Ordering,
+    lead_time_95,
+)
 from lotsim.experiments.results.simulation import Simulation
 from lotsim.reports.elements import Finding, sentences
 from lotsim.reports.options_tables import lead_time_unit
+from lotsim.reports.units import DisplayUnit, time_unit
 
 MOST_NAMES = 8  # of options or formulas in a sentence
 SLOW_PAYBACK = 5  # years; beyond them, interest decides
@@ -16,20 +29,22 @@ FIGURES = {"lead_time": "lead time", "whole_cost": "whole cost"}
 
 
 def headlines(result: OptionComparison) -> list[Finding]:
-    """Whether the shops keep up, and which option is best."""
-    best = [
-        Finding("Which saves most?", _saves_most(result)),
-        Finding("Which cuts lead time most?", _fastest(result)),
+    """Whether the shops keep up, whether an option pays, and which is best."""
+    is_net = any(option.yearly_cost for option in result.options.values())
+    money = [
+        Finding("Does any pay for itself?", _paybacks(result)),
+        Finding(
+            f"Which saves most{', after yearly costs' if is_net else ''}?", _saves_most(result)
+        ),
     ]
-    if result.settings["objective"] == "lead-time":
-        best.reverse()
+    time = [Finding("Which cuts lead time most?", _fastest(result))]
+    best = time + money if result.settings["objective"] == "lead-time" else money + time
     return _answered([Finding("Does the shop keep up?", _keeping_up(result)), *best])
 
 
 def findings(result: OptionComparison) -> list[Finding]:
     notes = [f"'{name}': {sentences(*o.notes)}" for name, o in result.options.items() if o.notes]
     further = [
-        Finding("Which pays for itself?", sentences(*_paybacks(result))),
         Finding("What does the other demand cost?", sentences(*_other_demand(result))),
         Finding("What do new lots alone save?", _lots_alone(result)),
         Finding("How much more demand can the shop take?", _room(result)),
@@ -38,6 +53,18 @@ def findings(result: OptionComparison) -> list[Finding]:
         Finding("What do the savings leave out?", _left_out(result)),
     ]
     return [*headlines(result), *_answered(further)]
+
+
+def savings_sentence(option: OptionResult) -> str:
+    """What one option saves, for where it is shown alone."""
+    layout, time, cost = option.simulation.layout, option.lead_time_saving, option.whole_saving
+    if not (layout and time and cost):
+        return ""
+    money = f", and in whole cost {with_error(cost)} dollars a year" if layout.has_costs else ""
+    return sentences(
+        f"The saving in mean lead time is {time_unit(layout, [time], 3).text(time)}{money}.",
+        f"It pays back in {number(option.payback, 2)} years." if option.payback else "",
+    )
 
 
 def _answered(found: list[Finding]) -> list[Finding]:
@@ -100,23 +127,27 @@ def _none_shown(result: OptionComparison, key: str, figure: str, what: str) -> s
 def _saves_most(result: OptionComparison) -> str:
     if not (result.layout.has_costs and result.baseline.costs and _comparable(result)):
         return ""
-    if not (best := result.best["net"]):
+    best, alike = result.best["net"], [o for o in result.options.values() if o.same_demand]
+    if all(_is_priced(option) and _years_to_pay(option) > SLOW_PAYBACK for option in alike):
+        return ""  # to name the best of those would read as advice to buy it
+    if not best:
         has_price = any(option.yearly_cost for option in result.options.values())
         what = "save more than its yearly cost" if has_price else "save money"
         return _none_shown(result, "net_saving", "net", what)
     option = result.options[best[0]]
     assert option.net_saving and option.simulation.costs and result.baseline.costs
     text = f"'{best[0]}': {dollars_with_error(option.net_saving)} a year"
-    text += " after its yearly cost" if option.yearly_cost else ""
-    if option.investment:
-        text += f", for an investment of {dollars(option.investment)}."
+    if option.payback:
+        text += (
+            f", which repays its {dollars(option.investment)} in {number(option.payback, 2)} years."
+        )
     elif option.yearly_cost:
         text += "."
     else:
         text += ", before whatever it costs."
     setups = result.baseline.costs["setup"].mean - option.simulation.costs["setup"].mean
     if setups > (option.net_saving.mean + option.yearly_cost) / 2 > 0:
-        text += " It is mostly set-up cost, which is cash only as far as less is then paid out."
+        text += " It is mostly set-up cost, which is cash only if less is then paid for set-ups."
     return sentences(text, _ties(best))
 
 
@@ -136,25 +167,38 @@ def _fastest(result: OptionComparison) -> str:
     text = f"'{best[0]}', by {unit.text(option.lead_time_saving)} ({number(100 * share, 2)}%)."
     old, new = lead_time_95(before), lead_time_95(after)
     if old and new:
-        text += (
-            f" 95% of orders then take up to {unit.cell(new.mean)}, against {unit.cell(old.mean)}."
-        )
+        text += f" 95% of orders then take up to {unit.cell(new)}, against {unit.cell(old)}."
     return sentences(text, _ties(best))
 
 
-def _paybacks(result: OptionComparison) -> Iterator[str]:
-    if not result.layout.has_costs:
-        if any(option.investment or option.yearly_cost for option in result.options.values()):
-            yield "The scenario has no costs to save. Give it raw_cost and a holding_rate."
-        return
-    for name, option in sorted(
-        result.options.items(), key=lambda pair: pair[1].payback or math.inf
-    ):
-        if (option.investment or option.yearly_cost > 0) and option.net_saving:
-            yield f"'{name}' {_payback(option, option.net_saving)}."
+def _is_priced(option: OptionResult) -> bool:
+    return bool(option.investment or option.yearly_cost > 0)
 
 
-def _payback(option: OptionResult, net: Interval) -> str:
+def _years_to_pay(option: OptionResult) -> float:
+    """Its payback; 0 if it needs none to gain, and infinity if no gain is shown."""
+    return (option.payback or 0) if option.shown["net"] > 0 else math.inf
+
+
+def _paybacks(result: OptionComparison) -> str:
+    """The options that have a price, from the one that pays soonest."""
+    priced = {name: option for name, option in result.options.items() if _is_priced(option)}
+    if priced and not result.layout.has_costs:
+        return "The scenario has no costs to save. Give it raw_cost and a holding_rate."
+    unit, ranked = lead_time_unit(result), sorted(priced, key=lambda n: _years_to_pay(priced[n]))
+    each = [
+        f"'{name}' {_payback(priced[name], net, unit)}."
+        for name in ranked
+        if (net := priced[name].net_saving)
+    ]
+    if not each:
+        return ""
+    if _years_to_pay(priced[ranked[0]]) <= SLOW_PAYBACK:
+        return sentences("Yes.", *each)
+    return sentences(f"Savings alone show no payback within {SLOW_PAYBACK} years.", *each)
+
+
+def _payback(option: OptionResult, net: Interval, unit: DisplayUnit) -> str:
     amount = dollars_with_error(net)
     if option.payback and option.payback_range:
         soonest, latest = (number(years, 2) for years in option.payback_range)
@@ -168,7 +212,10 @@ def _payback(option: OptionResult, net: Interval) -> str:
     if not option.same_demand:
         return "must be paid for by the margin on its further sales"
     if option.shown["net"] < 0:
-        return f"does not: it loses {amount} a year"
+        text, time = f"does not: it loses {amount} a year", option.lead_time_saving
+        if time and option.shown["lead_time"] > 0:
+            return f"{text}, for {unit.text(time.mean)} less lead time"
+        return text
     if net.high <= 0:
         return "does not: it saves nothing"
     return f"is not shown to: it gains {dollars(net.high)} a year at most"
@@ -244,27 +291,48 @@ def _most_room(result: OptionComparison) -> str:
 
 
 def _formulas(result: OptionComparison) -> str:
-    parts = []
+    figures: dict[str, list[str]] = {}  # by answer
     for figure, orderings in result.orderings.items():
-        by_verdict: dict[str, list[str]] = {}
-        for model, ordering in orderings.items():
-            by_verdict.setdefault(ordering.verdict, []).append(model)
-        right, wrong = (listed(by_verdict.get(v) or [""], MOST_NAMES) for v in ("right", "wrong"))
-        if right and wrong:
-            answer = f"{right} would, but not {wrong}"
-        elif right or wrong:
-            answer = f"{right} would" if right else f"none would ({wrong})"
-        else:
-            is_close = "undecided" in by_verdict
-            answer = "the options are too close to tell" if is_close else "none has figures"
-        parts.append(f"On {FIGURES[figure]}, {answer}.")
-    return sentences(*parts)
+        figures.setdefault(_who_ranks_rightly(orderings), []).append(FIGURES[figure])
+    answers = (f"On {listed(names)}, {answer}." for answer, names in figures.items())
+    return sentences(*answers, _closest_formula(result))
+
+
+def _closest_formula(result: OptionComparison) -> str:
+    """A right order does not make a right payback, so this says how far off the savings are."""
+    errors: dict[str, list[float]] = {}
+    for option in result.options.values():
+        if option.whole_saving:
+            for model, said in option.models.items():
+                saving = math.inf if said.whole_saving is None else said.whole_saving
+                errors.setdefault(model, []).append(abs(saving - option.whole_saving.mean))
+    worst = {model: max(own) for model, own in errors.items() if 0 < max(own) < math.inf}
+    if len(worst) < 2:
+        return ""
+    best, last = min(worst, key=worst.__getitem__), max(worst, key=worst.__getitem__)
+    least, most = dollars(worst[best]), dollars(worst[last])
+    return f"A year's saving is up to {least} off with {best}, and {most} with {last}."
+
+
+def _who_ranks_rightly(orderings: dict[str, Ordering]) -> str:
+    right, wrong, undecided = (
+        [model for model, ordering in orderings.items() if ordering.verdict == verdict]
+        for verdict in ("right", "wrong", "undecided")
+    )
+    if right and wrong:
+        return f"{listed(right, MOST_NAMES)} would, but not {listed(wrong, MOST_NAMES)}"
+    if right:
+        return f"yes: all {len(right)} that apply" if right[2:] else f"{listed(right)} would"
+    if wrong:
+        return f"no: none of the {len(wrong)}" if wrong[2:] else f"{listed(wrong)} would not"
+    return "the options are too close to tell" if undecided else "none applies"
 
 
 def _left_out(result: OptionComparison) -> str:
     if not result.layout.has_costs:
         return ""
-    unpriced = [n for n, o in result.options.items() if not (o.investment or o.yearly_cost)]
+    options = result.options.values()
+    unpriced = any(o.shown["net"] > 0 and not (o.investment or o.yearly_cost) for o in options)
     text = (
         "The whole cost is that of set-ups, repairs and stock. It has no wages or price of "
         "machines, and no value for a shorter lead time or for room to grow."

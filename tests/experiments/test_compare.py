@@ -92,6 +92,16 @@ def test_an_overloaded_shop_gets_levers_that_rescue_it():
     assert f"It keeps up with '{steady[0]}'" in printed(result)
 
 
+def test_larger_lots_are_tried_before_a_machine_is_bought():
+    """Running takes 60% of the time, and set-ups 50%, or a third with half as many again."""
+    result = lotsim.compare(
+        small(unit_time=6e-4, setup_time=0.05, drift_constant=0), settings=QUICK
+    )
+    assert result.options["batch_size*1.5"].simulation.performance.load == pytest.approx(
+        [0.6 + 1 / 3]
+    )
+
+
 def test_payback_is_after_the_yearly_cost_and_never_for_a_loss():
     options = {
         "pays": lotsim.Option("setup_constant=20", investment=500, yearly_cost=50),

@@ -4,6 +4,7 @@ Those runs should have another seed than the comparison. A lever that is picked 
 was probably lucky, and the same random numbers would overstate its saving.
 """
 
+import contextlib
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,6 +13,7 @@ from functools import partial
 import numpy as np
 
 from lotsim.analytic.shop import Shop
+from lotsim.errors import InputError
 from lotsim.experiments.options.headroom import WORKABLE_LOAD
 from lotsim.experiments.options.variants import after_changes, crew_cover, unmanned_hours
 from lotsim.experiments.results.simulation import Simulation
@@ -29,6 +31,7 @@ LONGEST_QUEUES = 3  # the stages that are tried for their waits
 SCREENING_RUNS, SCREENING_RUN_EVENTS = 4, 250_000
 # Another place is kept beside the best for lead time, if it costs less by this share of the whole.
 NOTABLE_SAVING = 0.01
+LOT_FACTORS, HIGHEST_LOAD_BY_LOTS = (1.25, 1.5, 2, 3, 5), 0.95
 
 Levers = dict[str, list[str]]  # by kind, the changes at each place
 
@@ -58,7 +61,7 @@ def usual_levers(scenario: Scenario, simulator: Simulator) -> list[str]:
     texts = [text for kind, own in levers.items() if kind != "set-up cost" for text in own]
     if "person" in levers:  # either may be of no use without the other
         texts.append("; ".join([*levers["machine"], *levers["person"]]))
-    return list(dict.fromkeys([*texts, *_enough_of_everything(shop)]))
+    return list(dict.fromkeys([*texts, *_enough_of_everything(shop), *_larger_lots(scenario)]))
 
 
 def _runner(simulator: Simulator, scenario: Scenario) -> Runner:
@@ -159,6 +162,21 @@ def _enough_of_everything(shop: Shop) -> Iterator[str]:
     ]
     if needed:
         yield "; ".join(needed)
+
+
+def _larger_lots(scenario: Scenario) -> Iterator[str]:
+    """The least of a few multiples of the lots that frees enough time from set-ups, if one does."""
+
+    def highest_load(shop: Scenario) -> float:
+        return float(Shop(shop.plant, shop.policy()).loads.max())
+
+    if highest_load(scenario) <= HIGHEST_LOAD_BY_LOTS:
+        return
+    for text in (f"batch_size*{factor}" for factor in LOT_FACTORS):
+        with contextlib.suppress(InputError):  # they may not fit the buffers
+            if highest_load(after_changes(scenario, text)) <= HIGHEST_LOAD_BY_LOTS:
+                yield text
+                return
 
 
 def _screened(scenario: Scenario, simulator: Simulator, plan: Plan, levers: Levers) -> list[str]:

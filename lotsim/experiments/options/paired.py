@@ -11,8 +11,8 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from lotsim.errors import Overloaded
-from lotsim.experiments.comparison import excess
 from lotsim.experiments.observations import Sample
+from lotsim.experiments.options import savings
 from lotsim.experiments.results.simulation import Simulation
 from lotsim.experiments.running import budgets, estimates
 from lotsim.experiments.running.pilots import least_years
@@ -121,7 +121,8 @@ class PairedRuns:
         baseline, factors = self._results[0], [0.0]
         for k in (k for k in self._plans if self._is_settled(k) and count < self._cap(k)):
             for figure in FIGURES:
-                saving, size = excess(baseline, self._results[k], figure), baseline.figure(figure)
+                saving = savings.saving(baseline, self._results[k], figure)
+                size = baseline.figure(figure)
                 if saving and size and size.mean:
                     precise = self.settings.precision * size.mean
                     allowed = max(precise, RELATIVE_PRECISION * abs(saving.mean))

@@ -12,7 +12,7 @@ from lotsim.experiments.results.base import Interval
 from lotsim.experiments.results.formula import Evaluation
 from lotsim.experiments.results.options import OptionResult, Ordering, PredictedSavings
 from lotsim.experiments.results.simulation import Simulation
-from lotsim.experiments.statistics.intervals import CONFIDENCE, t_quantile
+from lotsim.experiments.statistics.intervals import CONFIDENCE, mean_interval, t_quantile
 from lotsim.plant import Objective
 from lotsim.scenarios import Option, Scenario
 
@@ -20,11 +20,19 @@ ROUNDING = 1e-9  # a difference below this share of a figure is an error of roun
 
 
 def saving(before: Simulation, after: Simulation, figure: str) -> Interval | None:
-    """By how much `after` has the lower figure. None if either shop is overloaded."""
+    """By how much `after` has the lower figure. None if either shop is overloaded.
+
+    The differences inherit the long upper tail of the noisier shop, and the interval allows for it.
+    """
     found, size = excess(before, after, figure), before.figure(figure)
-    if found and size and abs(found.mean) + found.half_width < ROUNDING * size.mean:
+    if not (found and size):
+        return None
+    if abs(found.mean) + found.half_width < ROUNDING * size.mean:
         return Interval(mean=0, half_width=0)
-    return found
+    if before.replications != after.replications:
+        return found
+    calmer, noisier = sorted((np.array(x.replicates(figure)) for x in (before, after)), key=np.std)
+    return Interval(mean=found.mean, half_width=mean_interval(noisier - calmer).half_width)
 
 
 def shown_sign(before: Simulation, after: Simulation, found: Interval | None) -> int:

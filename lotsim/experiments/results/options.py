@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any, Literal
 
+from lotsim.display import Displayable
 from lotsim.experiments.results import frames
 from lotsim.experiments.results.base import Interval, PolicyField, Record, Result
 from lotsim.experiments.results.simulation import Layout, Simulation
@@ -44,7 +45,7 @@ class Ordering(Record):
     wrong: int = 0  # of those
 
 
-class OptionResult(Record):
+class OptionResult(Displayable, Record):
     """One option against the baseline. Savings are None if either is overloaded."""
 
     changes: str
