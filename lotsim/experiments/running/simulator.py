@@ -8,10 +8,11 @@ from functools import partial
 from lotsim.errors import Overloaded
 from lotsim.experiments.observations import Sample
 from lotsim.experiments.results.simulation import Simulation
-from lotsim.experiments.running import budgets, estimates
+from lotsim.experiments.running import estimates
 from lotsim.experiments.running.estimates import Claim
 from lotsim.experiments.running.pilots import least_years
 from lotsim.experiments.running.replications import Plan, Runner, Task, forecast, run_tasks
+from lotsim.experiments.running.run_length import rounded
 from lotsim.experiments.running.settings import Settings
 from lotsim.experiments.worlds import Experiment, build
 from lotsim.parallel.pools import open_workers
@@ -38,6 +39,9 @@ class Simulator:
     effort: float = 1.0
     rough: bool = False
     lead_time_precision: float | None = None
+    least_events: float = (
+        0.0  # in a replication, unless the settings fix its length or their number
+    )
     _results: dict[Case, Simulation] = field(default_factory=dict)
     _samples: dict[Case, tuple[Plan, Sample]] = field(default_factory=dict)
 
@@ -62,7 +66,7 @@ class Simulator:
         plans: dict[Case, Plan] = {}
         for case, found in zip(runners, prepared, strict=True):
             if isinstance(found, Plan):
-                plans[case] = found
+                plans[case] = self._lengthened(found, runners[case])
             else:
                 self._results[case] = found
         plans = plans if self.rough else _with_shared_lengths(plans)
@@ -91,13 +95,20 @@ class Simulator:
         runner = replace(self._runner(sample.experiment), settings=settings)
         self._complete({case: (runner, plan, sample)})
 
+    def _lengthened(self, plan: Plan, runner: Runner) -> Plan:
+        if self.settings.years or self.settings.replications or not plan.settled:
+            return plan
+        return replace(
+            plan, years=max(plan.years, rounded(self.least_events / runner.events_a_year))
+        )
+
     def _complete(self, work: dict[Case, tuple[Runner, Plan, Sample | None]]) -> None:
         """Replicate each case, going on from its sample if it has one, and keep the results."""
         tasks = [
             Task(
                 partial(estimates.complete, plan, self.claims(case), sample),
                 runner,
-                plan.span * budgets.FEWEST_REPLICATIONS,
+                plan.span * runner.counts.replications,
             )
             for case, (runner, plan, sample) in work.items()
         ]
