@@ -12,6 +12,7 @@ from functools import cached_property, partial
 import joblib
 import numpy as np
 import pandas as pd
+from scipy.stats import binom
 
 import lotsim
 from benchmarks.measure import show
@@ -30,6 +31,28 @@ DRAWS = ("tight", "medium", "loose", "tight", "medium", "loose", "out of reach")
 LARGEST_LOT = {1: 3000, 2: 600, 3: 130}  # by the number of products
 TYPICAL_LOT = {1: (10, 200), 2: (10, 80), 3: (8, 30)}  # at which lead time is short
 CLEARANCE = 0.003  # of the same part of a lead time: by this much, a policy is clearly within
+SERVICE_LEVELS = (0.95, 0.9, 0.99, 0.5)
+FIRST_WITH_LEVEL = 1_000  # the shops from this number on limit a percentile
+
+
+def time_in_queue_and_setup(rate: np.ndarray, setup: float, run: np.ndarray, level: float):
+    """A quantile of the wait plus the set-up in M/G/1, with exponential set-ups and constant runs.
+
+    Pollaczek and Khinchine's transform is inverted by Euler summation (Abate and Whitt 1995), and
+    the quantile found by bisection. `rate` and `run` have a value for each queue.
+    """
+    rate, run, terms = rate[:, None], run[:, None], np.arange(80)
+    weights = (-1.0) ** terms * binom.sf(terms - terms[-1] + 11, 12, 0.5) / (1 + (terms == 0))
+    spare = np.maximum(1 - rate * (setup + run), 1e-9)
+    mean = setup + rate * (setup**2 + (setup + run) ** 2) / (2 * spare)
+    low, high = 0 * mean, mean / (1 - level)  # by Markov's inequality
+    for _ in range(32):
+        middle = (low + high) / 2
+        s = (9.2 + np.pi * 1j * terms) / middle
+        over_s = spare / (s - rate + rate * np.exp(-s * run) / (1 + s * setup)) / (1 + s * setup)
+        done = np.exp(9.2) / middle * (over_s.real @ weights)[:, None]
+        low, high = np.where(done < level, middle, low), np.where(done < level, high, middle)
+    return high[:, 0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +73,7 @@ class ExactShop:
     mttr: float
     today: np.ndarray
     limits: np.ndarray
+    service_level: float = 0.0  # of a shop with one product, exponential set-ups and constant runs
 
     @property
     def fixed(self) -> np.ndarray:
@@ -57,7 +81,10 @@ class ExactShop:
         return self.setup.sum(axis=1) + self.move
 
     def figures(self, lots: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each row of lots: the whole cost, the products' lead times and the stages' loads."""
+        """For each row of lots: the whole cost, the products' lead times and the stages' loads.
+
+        The lead times are those that the limits apply to: means, or else at the service level.
+        """
         rates, run = (self.demand / lots)[..., None], lots[..., None] * self.unit
         stretch = 1 + self.mttr / self.mtbf
         mean = self.setup + run * stretch
@@ -78,6 +105,9 @@ class ExactShop:
             waits = (residual / np.maximum(1 - loads, 1e-12)).max(axis=1, keepdims=True)
         times = mean.sum(axis=2) + waits + self.move
         stock = HOLDING_RATE * self.value * (self.demand * times + lots / 2)
+        if self.service_level:
+            queues = rates.ravel(), self.setup.item(), run.ravel(), self.service_level
+            times = time_in_queue_and_setup(*queues)[:, None] + run[..., 0] + self.move
         return (stock + HOURS * rates[..., 0] * self.setup_cost).sum(axis=1), times, loads
 
     @cached_property
@@ -120,6 +150,8 @@ class ExactShop:
             }
             if self.limits[i] < np.inf:
                 product["max_lead_time"] = self.limits[i] / HOURS
+            if self.service_level:
+                product["service_level"] = self.service_level
             products.append(product | common)
         dispatch = "priority" if self.kind == "priorities" else "fifo"
         return lotsim.scenario_from_dict(
@@ -140,12 +172,15 @@ def exact_shop(number: int, seed: int = 0) -> tuple[ExactShop, str]:
     """A random shop, and how tight its limits are. Kinds and tightness take turns."""
     rng = np.random.default_rng([seed, number])
     kind, tightness = KINDS[number % len(KINDS)], DRAWS[number % len(DRAWS)]
+    level = 0.0
+    if number >= FIRST_WITH_LEVEL:
+        kind, level = "service level", SERVICE_LEVELS[number % len(SERVICE_LEVELS)]
 
     def spread(low: float, high: float, size: object = None) -> np.ndarray:
         return np.exp(rng.uniform(np.log(low), np.log(high), size))
 
     is_line = kind.endswith("line")
-    count = 1 if is_line or kind == "one product" else int(rng.integers(2, 4))
+    count = 1 if is_line or level or kind == "one product" else int(rng.integers(2, 4))
     stages = int(rng.integers(2, 5)) if is_line else 1
     machines = rng.integers(1, 4 if kind == "deterministic line" else 2, stages)
     demand, typical = spread(1, 10, count), spread(*TYPICAL_LOT[count], count)
@@ -155,7 +190,7 @@ def exact_shop(number: int, seed: int = 0) -> tuple[ExactShop, str]:
     setup = hours * typical[:, None] * (1 - running) * rng.uniform(0.25, 0.4, (count, stages))
     batch_time = (setup + hours * running * typical[:, None]).sum(axis=1)
     value, economic = spread(2, 50, count), typical * spread(2.5, 12, count)
-    has_stops = not is_line and rng.random() < 0.4
+    has_stops = not (is_line or level) and rng.random() < 0.4
     shop = ExactShop(
         kind=kind,
         machines=machines,
@@ -165,12 +200,13 @@ def exact_shop(number: int, seed: int = 0) -> tuple[ExactShop, str]:
         setup=setup,
         unit=hours * running,
         move=batch_time * spread(5, 60, count) * (rng.random() < 0.5),
-        setup_cv=0.0 if is_line else rng.uniform(0, 1),
-        unit_cv=0.0 if is_line else rng.uniform(0, 1),
+        setup_cv=1.0 if level else 0.0 if is_line else rng.uniform(0, 1),
+        unit_cv=0.0 if is_line or level else rng.uniform(0, 1),
         mtbf=5 * batch_time.mean(),
         mttr=batch_time.mean() * rng.uniform(0.1, 0.4) * has_stops,
         today=np.minimum(np.round(typical * spread(0.8, 6, count)), LARGEST_LOT[count]),
         limits=np.full(count, np.inf),
+        service_level=level,
     )
     limited = (rng.random(count) < 0.6) | (np.arange(count) == rng.integers(count))
     varying = shop.every_policy[1] - shop.fixed
@@ -203,6 +239,7 @@ def trial(seed: int, number: int) -> dict[str, object]:
         "above best": 100 * (cost / best - 1),
         "above clear best": 100 * (cost / shop.least_cost(CLEARANCE) - 1),
         "seconds": seconds,
+        "warnings": advice.warnings,
     }
 
 
@@ -220,15 +257,17 @@ def summary(name: str, rows: pd.DataFrame) -> list[str]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--shops", type=int, default=210)
-    parser.add_argument("--seed", type=int, default=1, help="the method was developed on 0")
+    parser.add_argument("--shops", type=int, default=238, help="with limits on means")
+    parser.add_argument("--with-level", type=int, default=28, help="more, with a service level")
+    parser.add_argument("--seed", type=int, default=2, help="the method was developed on 0 and 1")
     parser.add_argument("--jobs", type=int, default=joblib.cpu_count())
     options = parser.parse_args()
     from benchmarks import limits  # so that worker processes can import the task
 
     results = []
+    numbers = [*range(options.shops), *(FIRST_WITH_LEVEL + k for k in range(options.with_level))]
     for row in Workers(options.jobs).map(
-        partial(limits.trial, options.seed), range(options.shops), Backend.PROCESSES
+        partial(limits.trial, options.seed), numbers, Backend.PROCESSES
     ):
         results.append(row)
         print(

@@ -37,7 +37,7 @@ def lot_range(sizes: Sequence[int] | Integers) -> str:
 
 
 def before_and_after(result: Recommendation, layout: Layout) -> list[Table]:
-    """Lots, lead time, WIP, loads and costs, today and as advised."""
+    """Lots, lead times, WIP, loads and costs, today and as advised."""
     before, today, advised = result.baseline_simulation, result.baseline_policy, result.policy
     if not (before and today and advised and result.performance):
         return []
@@ -64,10 +64,53 @@ def before_and_after(result: Recommendation, layout: Layout) -> list[Table]:
     by_stage = {heading: list(map(share, load)) for heading, load in loads.items()}
     tables = [
         product_table("Products", layout, by_product),
+        _quotes(before, result, layout),
+        _limits(before, result, layout),
         stage_table("Loads", layout, highest, by_stage),
         crew_table(layout, {"Today": crew_loads(before), "Advised": crew_loads(result)}),
     ]
     return [*tables, _costs(before, result)] if layout.has_costs else tables
+
+
+def _quotes(before: Simulation, after: Simulation, layout: Layout) -> Table:
+    """The lead time within which 95% of each product's orders are done."""
+    old, new = (
+        seen.performance.lead_time_percentiles.get("95", []) if seen.performance else []
+        for seen in (before, after)
+    )
+    if not any(new):
+        return NO_TABLE
+    time = time_unit(layout, [*old, *new], 4)
+    columns = {
+        heading: list(map(time.cell, figures or [None] * len(new)))
+        for heading, figures in (("Today", old), ("Advised", new))
+    }
+    return product_table(f"95% of orders are done within ({time.name})", layout, columns)
+
+
+def _limits(before: Simulation, after: Recommendation, layout: Layout) -> Table:
+    """Each max_lead_time, beside the mean or the percentile that it applies to."""
+    limits = {k: limit for k, limit in enumerate(after.max_lead_time) if limit is not None}
+    if not (limits and after.performance):
+        return NO_TABLE
+    levels = after.performance.service_level or [None] * len(layout.products)
+    time = time_unit(layout, limits.values(), 4)
+
+    def limited(seen: Simulation, product: int) -> Interval | None:
+        if not (figures := seen.performance):
+            return None
+        return (figures.service_lead_time if levels[product] else figures.lead_time)[product]
+
+    rows = [
+        [
+            layout.products[k],
+            f"{100 * level:g}% of orders" if (level := levels[k]) else "the mean",
+            *map(time.cell, (limit, limited(before, k), limited(after, k))),
+        ]
+        for k, limit in limits.items()
+    ]
+    header = ["Product", "Applies to", "Limit", "Today", "Advised"]
+    return Table(f"Limits on lead time ({time.name})", header, rows)
 
 
 def _costs(before: Simulation, after: Simulation) -> Table:
@@ -101,7 +144,7 @@ def headline(result: Recommendation, layout: Layout, name: str = "") -> str:
 
     `name` is that of the advised policy, where a report has several.
     """
-    late = "" if result.meets_limits else "It does not meet every max_lead_time."
+    late = "" if result.meets_limits else "It is not shown to meet every max_lead_time."
     lots = _named_lots(result, layout)
     if result.is_baseline:
         keep = f"Keep '{result.baseline}', with {lots}. Nothing was shown to be better"

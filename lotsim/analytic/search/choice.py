@@ -19,6 +19,11 @@ def method_for(formula: Formula, asked: Method | None) -> Method:
     return "global" if formula is REFINED else asked or "pattern"
 
 
+def has_own_searches(formula: Formula, plant: Plant, objective: str) -> bool:
+    """Whether this is the paper's own problem, which has no limits on lead time."""
+    return formula is PAPER and objective == "paper" and not plant.has_floor
+
+
 def _with_rising_rates(
     plant: Plant, start: Policy, bounds: Bounds, vary: Vary, uniform: bool
 ) -> Policy:
@@ -41,7 +46,7 @@ def search(
 ) -> Optimum:
     """The policy that a formula rates best. Raises Infeasible if it can price none."""
     goal = Goal(plant, objective)
-    if formula is PAPER and objective == "paper" and not plant.has_floor:  # it has its own searches
+    if has_own_searches(formula, plant, objective):
         problem = plant, start, bounds, vary, uniform
         local = pattern_search(*problem)
         if method == "pattern":

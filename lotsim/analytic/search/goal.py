@@ -47,8 +47,13 @@ class Goal:
 
     @cached_property
     def limits(self) -> Vector:
-        """By product, the longest mean lead time that goes without a penalty."""
+        """By product, the longest lead time that goes without a penalty."""
         return np.where(self.plant.demand > 0, self.plant.max_lead_time, np.inf)
+
+    @cached_property
+    def service_levels(self) -> Vector:
+        """By product, the quantile of lead time that its limit applies to, or 0 for the mean."""
+        return np.where(np.isfinite(self.limits), self.plant.service_level, 0.0)
 
     @cached_property
     def fixed_times(self) -> Vector:
@@ -94,7 +99,10 @@ class Goal:
         return value * (1 + PENALTY * (over**2).sum(axis=-1))
 
     def score(self, appraisal: Appraisal) -> float:
-        """A formula's value of the objective, with surcharge and penalty; inf if it has none."""
+        """A formula's value of the objective, with surcharge and penalty; inf if it has none.
+
+        A formula knows no percentiles, so it is the means that are held to the limits.
+        """
         lead_times, value = appraisal.lead_time, appraisal.whole_cost
         if self.objective == "paper":
             value = (appraisal.costs or {}).get("total")

@@ -30,7 +30,7 @@ class Outcome(NamedTuple):
 
     value: Matrix
     congestion: Matrix
-    lead_times: Matrix
+    lead_times: Matrix  # means, or with `Surrogate.tails`, percentiles
     waits: Matrix
     loads: Matrix  # by resource
     crowding: Matrix  # a factor above 1 for stages that have too little time to spare
@@ -59,6 +59,9 @@ class Surrogate:
     operator_waits: Vector  # a batch's
     setup_shares: Vector  # of a full set-up, for each load
     batches_per_load: Vector
+    # By product, how far the percentile that is limited lies above the mean, as a share of the part
+    # of the mean that lots can change.
+    tails: Vector | float = 0.0
 
     @staticmethod
     def without_waits(goal: Goal, space: Space, policy: Policy) -> "Surrogate":
@@ -80,6 +83,13 @@ class Surrogate:
             delays=np.maximum(found.waits + found.forming - shop.forming_time, 0),
             operator_waits=np.maximum(found.stopped - shop.repair_time / blank.availability, 0),
         )
+
+    def with_percentiles(self, lead_times: Vector) -> "Surrogate":
+        """The same, with these lead times at the policy for the products with a service level."""
+        goal = self.goal
+        means = replace(self, tails=0.0).scaled(np.zeros(len(lead_times))).lead_times
+        tails = np.where(goal.service_levels > 0, lead_times - means, 0)
+        return replace(self, tails=tails / np.maximum(goal.varying(means), 1e-300))
 
     @cached_property
     def availability(self) -> Vector:
@@ -226,11 +236,13 @@ class Surrogate:
         value = value + prices.working * working + prices.stopped * stopped
         congestion = prices.waiting * waits + prices.stopped * stopped * (1 - 1 / self.stretch)
         short = np.maximum(1 - (1 - held) / self.least_spare, 0)
+        means = steps.by_product(forming + waits + working + stopped + steps.move_time)
+        tails = self.tails * self.goal.varying(means)
         return Outcome(
             value=value.sum(axis=-1),
             congestion=congestion.sum(axis=-1),
-            lead_times=steps.by_product(forming + waits + working + stopped + steps.move_time),
-            waits=steps.by_product(waits + stopped * (1 - 1 / self.stretch)),
+            lead_times=means + tails,
+            waits=steps.by_product(waits + stopped * (1 - 1 / self.stretch)) + np.abs(tails),
             loads=loads(self.goal.plant, sizes, shop.drift_rate),
             crowding=1 + BARRIER * (short**2).sum(axis=-1),
         )

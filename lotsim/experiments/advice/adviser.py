@@ -14,7 +14,7 @@ from lotsim.experiments.advice.constraints import (
     at_max_load,
 )
 from lotsim.experiments.advice.curve import curve, scaled_policies
-from lotsim.experiments.advice.lead_time_limits import LeadTimes
+from lotsim.experiments.advice.lead_time_limits import LimitCheck
 from lotsim.experiments.advice.policy_search import PolicySearch
 from lotsim.experiments.advice.warnings import advice_warnings
 from lotsim.experiments.appraisal import find_optimum, search_bounds
@@ -23,6 +23,7 @@ from lotsim.experiments.results.base import Interval
 from lotsim.experiments.results.recommendation import Constraint, Recommendation
 from lotsim.experiments.results.simulation import Simulation
 from lotsim.experiments.results.validation import Decision
+from lotsim.experiments.running import budgets
 from lotsim.experiments.running.simulator import Simulator
 from lotsim.experiments.statistics.intervals import difference_interval
 from lotsim.plant import Policy
@@ -40,13 +41,19 @@ def recommendation(
     The curve shows the `formulas`.
     """
     scenario, goal, vary = constraints.scenario, constraints.goal, constraints.vary
+    if np.isfinite(goal.limits).any():  # a close call would otherwise take too many short runs
+        least = budgets.CLOSE_CALL_EVENTS / budgets.MOST_REPLICATIONS
+        simulator = replace(simulator, least_events=least)
     advice = PolicySearch(constraints, simulator, indifference).run(papers)
     plant, today, winner = scenario.plant, scenario.policy(), advice.policy
+    # These come first, as they may add to the replications that are reported.
+    baseline_breaks, breaks, paper_breaks = (
+        _broken(constraints, simulator, policy) for policy in (today, winner, papers)
+    )
     before = simulator.one(today)
     after = simulator.one(winner) if winner else _no_winner(before)
     by_paper = simulator.one(papers) if papers else None
     comparable = by_paper if by_paper and by_paper.settled and after.settled else None
-    paper_breaks = _broken(constraints, papers, by_paper)
     scaled, around = {}, None
     if winner:
         scaled = scaled_policies(simulator, winner, today)
@@ -70,7 +77,7 @@ def recommendation(
         lead_time_saving=excess(before, after, "lead_time"),
         objective_regret=excess(comparable, after, goal.figure) if comparable else None,
         paper_meets_limits="max_lead_time" not in paper_breaks,
-        meets_limits="max_lead_time" not in _broken(constraints, winner, after),
+        meets_limits="max_lead_time" not in breaks,
         bounds=search_bounds(constraints.bounds, vary),
         at_bounds=at_bounds(scenario, constraints.bounds, winner, vary) if winner else [],
         baseline_policy=today,
@@ -81,8 +88,9 @@ def recommendation(
         unsplit=list(advice.unsplit),
         max_load=constraints.max_loads[: len(plant.stages)].tolist(),
         at_max_load=at_max_load(goal, winner) if winner else [],
-        baseline_breaks=_broken(constraints, today, before),
+        baseline_breaks=baseline_breaks,
         paper_breaks=paper_breaks,
+        max_lead_time=[limit if limit < np.inf else None for limit in goal.limits.tolist()],
     )
     others = {today: before} | scaled | ({papers: by_paper} if papers and by_paper else {})
     return result.warned(*advice.notes, *advice_warnings(constraints, result, others))
@@ -96,9 +104,9 @@ def decision(
     found = find_optimum(wide, wide.policy(), formula, constraints.vary, objective=goal.objective)
     if found.status == "undefined":
         return Decision(status="undefined", reason=found.warnings[0])
+    broken = _broken(constraints, simulator, found.policy)
     seen, best = simulator.one(found.policy), advice.figure(goal.figure)
     regret = excess(seen, advice, goal.figure) if seen.settled and advice.settled else None
-    broken = _broken(constraints, found.policy, seen)
     return Decision(
         status=seen.status if seen.settled else "unsettled",
         reason=f"{seen.overload}." if seen.overload else None,
@@ -113,12 +121,13 @@ def decision(
 
 
 def _broken(
-    constraints: Constraints, policy: Policy | None, seen: Simulation | None
+    constraints: Constraints, simulator: Simulator, policy: Policy | None
 ) -> list[Constraint]:
-    """What a simulated policy does not keep to."""
-    if not (policy and seen):
+    """What a policy does not keep to, when it is simulated."""
+    if policy is None:
         return []
-    if seen.performance and LeadTimes.of(constraints.goal, policy, seen).late.any():
+    check = LimitCheck(simulator, constraints.goal, constraints.scenario.policy())
+    if (times := check.lead_times(policy)) and not times.met:
         return ["max_lead_time", *constraints.broken_by(policy)]
     return constraints.broken_by(policy)
 

@@ -1,7 +1,8 @@
 """Showing by simulation that a policy meets the limits on lead time, and finding one that does.
 
-A policy is shown to meet a limit if its mean lead time is under it by twice the half-width of its
-95% interval. That margin costs money, so replications are added until it costs little.
+A limit applies to a product's mean lead time or, with a service level, to that percentile. A policy
+is shown to meet it if the estimate is under it by twice the half-width of its 95% interval. That
+margin costs money, so replications are added until it costs little.
 """
 
 import math
@@ -34,51 +35,57 @@ DELAYS = ("forming", "queueing", "awaiting_operator", "blocked")
 
 @dataclass(frozen=True, eq=False)
 class LeadTimes:
-    """A steady policy's mean lead times by product, against their limits."""
+    """A steady policy's lead times by product, as the limits apply to them."""
 
     goal: Goal
-    means: Vector
+    estimates: Vector
     half_widths: Vector
-    settled: bool
+    unknown: Mask  # the products with too few orders for their percentile; the mean stands in
 
     @staticmethod
     def of(goal: Goal, policy: Policy, seen: Simulation) -> "LeadTimes":
-        """From a simulation. A product that never waits takes exactly the sum of its times."""
+        """From a simulation. The mean of a product that never waits is the sum of its times."""
         assert seen.performance and seen.mean_wait
         steps, parts = goal.plant.steps, seen.performance.lead_time_parts
-        means, widths = np.array(
-            [(t.mean, t.half_width) if t else (0, 0) for t in seen.lead_time]
-        ).T
+        times, unknown = list(seen.lead_time), np.zeros(len(seen.lead_time), dtype=bool)
+        for product in np.flatnonzero(goal.service_levels):
+            percentile = seen.performance.service_lead_time[product]
+            times[product], unknown[product] = percentile or times[product], percentile is None
+        found, widths = np.array([(t.mean, t.half_width) if t else (0, 0) for t in times]).T
         waits = np.array([parts[cause] for cause in DELAYS], dtype=float).sum(axis=0)
         exact = (waits == 0) & (seen.mean_wait.half_width == 0) & (not goal.plant.has_floor)
+        exact &= goal.service_levels == 0
         counted = steps.by_product(Shop(goal.plant, policy).time + steps.move_time)
-        return LeadTimes(
-            goal, np.where(exact, counted, means), np.where(exact, 0.0, widths), seen.settled
-        )
+        return LeadTimes(goal, np.where(exact, counted, found), widths * ~exact, unknown)
 
     def over(self, half_widths: float) -> Mask:
-        """The products whose mean plus so many half-widths is over their limit."""
-        return self.means + half_widths * self.half_widths > self.goal.limits * (1 + 1e-12)
+        """The products whose estimate plus so many half-widths is over their limit."""
+        return self.estimates + half_widths * self.half_widths > self.goal.limits * (1 + 1e-10)
 
     @property
     def late(self) -> Mask:
-        """The products whose mean is over their limit."""
+        """The products whose estimate is over their limit."""
         return self.over(0)
+
+    @property
+    def met(self) -> bool:
+        """Whether every estimate is known and within its limit, by however little."""
+        return not (self.late | self.unknown).any()
 
     @property
     def undecided(self) -> Mask:
         """The products that are too close to their limit to tell, on either side."""
-        return self.over(REQUIRED_MARGIN) & ~self.over(-REQUIRED_MARGIN)
+        return self.over(REQUIRED_MARGIN) & ~self.over(-REQUIRED_MARGIN) & ~self.unknown
 
     @property
     def shown(self) -> bool:
         """Whether every limit is shown to be met."""
-        return not self.over(REQUIRED_MARGIN).any()
+        return not (self.over(REQUIRED_MARGIN) | self.unknown).any()
 
     @property
     def shortfall(self) -> tuple[float, bool]:
         """A key that sorts policies: those shown to meet the limits first, and the latest last."""
-        return float((self.means / self.goal.limits - 1)[self.late].sum()), not self.shown
+        return float((self.estimates / self.goal.limits - 1)[self.late].sum()), not self.shown
 
 
 class TrialRank(NamedTuple):
@@ -105,15 +112,22 @@ class LimitCheck:
     today: Policy
 
     def lead_times(self, policy: Policy, years: float = 0.0) -> LeadTimes | None:
-        """From at least so many simulated years, within the budget. None if it is overloaded."""
+        """From at least so many simulated years, within the budget. None if it is overloaded.
+
+        There are more if a percentile needs them.
+        """
         # Beside today's policy, so that the two share a run length and can be paired.
         seen = self.simulator.run([(self.today, "factory"), (policy, "factory")])[1]
-        if seen.performance:
+        while seen.performance:
+            times = LeadTimes.of(self.goal, policy, seen)
+            for_percentiles = MORE_RUNS * seen.replications if times.unknown.any() else 0
             most = seen.replications * self._room(policy, budgets.CLOSE_CALL_EVENTS)
-            if (wanted := round(min(years / seen.years, most))) > seen.replications:
-                self.simulator.extend((policy, "factory"), wanted)
-                seen = self.simulator.one(policy)
-        return LeadTimes.of(self.goal, policy, seen) if seen.performance else None
+            wanted = round(min(max(years / seen.years, for_percentiles), most))
+            if wanted <= seen.replications:
+                return times
+            self.simulator.extend((policy, "factory"), wanted)
+            seen = self.simulator.one(policy)
+        return None
 
     def _room(self, policy: Policy, events: float) -> float:
         """The factor by which a policy's replications may grow, within so many events."""
@@ -149,14 +163,14 @@ class LimitCheck:
         policy, years, misses, within_reach = start, 0.0, 0, True
         closer: list[ResponseSurface] = []  # with the margins that longer runs might leave
         for _ in range(budgets.LIMIT_ROUNDS):
-            if (times := self.lead_times(policy, years)) is None:
+            if (times := self.lead_times(policy, years)) is None or times.unknown.any():
                 break
             tried[policy] = TrialRank(times.shortfall, _log_value(surface, policy))
             misses = misses + 1 if within_reach and not times.shown else 0
             # Exact lead times may lie on the limit. After each miss the margin widens.
-            slack = SURFACE_ERROR * (times.means - self.goal.fixed_times)
+            slack = SURFACE_ERROR * (times.estimates - self.goal.fixed_times)
             on_limit = (times.half_widths == 0) & times.shown
-            aims = times.means + slack * (2**misses - 1 - on_limit)
+            aims = times.estimates + slack * (2**misses - 1 - on_limit)
             bolder, level, sharper, safer = (
                 surface.through(policy, aims + by * times.half_widths)
                 for by in (-1, 0, AIMED_MARGIN / math.sqrt(MORE_RUNS), AIMED_MARGIN)
@@ -183,12 +197,14 @@ class LimitCheck:
         return self._close_calls(surface, min(tried, key=tried.__getitem__, default=start), rivals)
 
     def _close_calls(self, surface: ResponseSurface, best: Policy, rivals: list[Policy]) -> Policy:
-        """The cheapest rival that longer runs show to meet the limits, if it saves enough."""
-        for rival in sorted(rivals, key=partial(_log_value, surface)):
-            if _log_value(surface, best) - _log_value(surface, rival) <= CLOSE_CALL_SAVING:
-                break
-            if (times := self.decided(rival)) and times.shown:
-                return rival
+        """The best policy after longer runs of each rival that would save enough.
+
+        The dearest go first, as they are the quickest to be shown to meet the limits.
+        """
+        for rival in sorted(rivals, key=partial(_log_value, surface), reverse=True):
+            saving = _log_value(surface, best) - _log_value(surface, rival)
+            if saving > CLOSE_CALL_SAVING and (times := self.decided(rival)) and times.shown:
+                best = rival
         return best
 
     def _proposal(self, surface: ResponseSurface, indifference: float) -> Proposal:

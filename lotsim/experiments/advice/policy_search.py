@@ -115,11 +115,16 @@ class PolicySearch:
     def _ranking(
         self, search: LocalSearch, starts: list[Policy]
     ) -> tuple[list[Policy], Selection | None]:
-        """The finalists from the best down. Those shown to meet the limits go first."""
+        """The finalists from the best down. Those shown to meet the limits go first.
+
+        There is no selection to report if the limits overrule its winner.
+        """
         finalists = search.finalists(starts)
         ranking, selection = rank_and_select(self.trials, finalists, self.indifference)
         if ranking and self._shortfall(ranking[0]) > MEETS_LIMITS:
+            cheapest = ranking[0]
             ranking.sort(key=self._shortfall)
+            return ranking, selection if ranking[0] == cheapest else None
         return ranking, selection
 
     def _shortfall(self, policy: Policy) -> tuple[float, bool]:
@@ -143,7 +148,7 @@ class PolicySearch:
             and result.performance
             and self.constraints.within_bounds(policy)
             and not self.constraints.broken_by(policy)
-            and not LeadTimes.of(self.goal, policy, result).late.any()
+            and LeadTimes.of(self.goal, policy, result).met
         ]
 
     def _unsplit(self, winner: Policy) -> Policy:

@@ -104,7 +104,8 @@ def fit_surface(
         kept = [k for k in kept if not any(is_wild[2 * k + 2 : 2 * k + 4])]
 
     measured = {name: np.mean([getattr(t, name) for t in here], axis=0) for name in MEASURED}
-    surrogate = replace(blank, **measured)
+    lead_times = np.mean([trial.lead_times for trial in here], axis=0)
+    surrogate = replace(blank, **measured).with_percentiles(lead_times)
     if not kept:
         levels = np.zeros(1 + len(scaling.unit))
         slopes = np.zeros((len(scaling.unit), len(levels)))
@@ -119,11 +120,14 @@ def fit_surface(
 def _lead_time_noise(surrogate: Surrogate, plan: Plan) -> float:
     """A pilot run's noise in lead time, as a share of the part that lots can change.
 
-    The plan has it as a share of the whole, in which a long move would hide it.
+    The plan has it as a share of the whole, in which a long move would hide it. A percentile is
+    taken to be as much noisier than a mean as it is for an exponential time.
     """
     goal, times = surrogate.goal, surrogate.scaled(np.zeros(len(surrogate.goal.limits))).lead_times
     varying = goal.varying(times) / times
-    return plan.noise["lead_time"] / float(varying[goal.plant.demand > 0].max())
+    levels = goal.service_levels[goal.service_levels > 0]
+    noisier = np.max(np.sqrt(levels / (1 - levels)) / -np.log1p(-levels), initial=1.0)
+    return float(noisier) * plan.noise["lead_time"] / float(varying[goal.plant.demand > 0].max())
 
 
 def _design(products: int, affordable: float, seed: int) -> Matrix:

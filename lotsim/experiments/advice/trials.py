@@ -10,7 +10,7 @@ from lotsim.analytic.formula import over_demand
 from lotsim.analytic.search.goal import Goal
 from lotsim.analytic.shop import Shop
 from lotsim.errors import InputError, Overloaded
-from lotsim.experiments import control_variates, observations, pricing
+from lotsim.experiments import control_variates, observations, percentiles, pricing
 from lotsim.experiments.running import budgets
 from lotsim.experiments.running.overload import check_loads, surely_stable
 from lotsim.experiments.running.pilots import least_years, run_pilots
@@ -35,7 +35,7 @@ class Trial:
     """What one run showed of a policy."""
 
     value: float  # of the objective
-    lead_times: Vector  # by product
+    lead_times: Vector  # by product: at its service level if it has one, or else the mean
     # By step, as a Surrogate takes them.
     delays: Vector
     operator_waits: Vector
@@ -120,6 +120,9 @@ def measure(goal: Goal, runner: Runner, plan: Plan, phase: Phase, numbers: range
         values = np.array([over_demand(goal.plant, row) for row in lead_times])
     else:
         values = pricing.with_sums(experiment, seen)[goal.figure] + goal.surcharge(shop.policy)
+    if goal.service_levels.any():
+        quantiles = percentiles.by_window(experiment, measured, goal.service_levels)
+        lead_times = np.where(np.isnan(quantiles), lead_times, quantiles)
     flow = np.where(steps.active, steps.flow, math.inf)
     in_buffer = (units["forming"] + units["queueing"] + steps.before(units["blocked"], 0)) / flow
     delays = np.maximum(in_buffer - shop.forming_time, 0) + units.get("awaiting_person", 0) / flow

@@ -40,10 +40,11 @@ def advice_warnings(
 def _lead_time_warnings(
     constraints: Constraints, times: LeadTimes, others: dict[Policy, Simulation]
 ) -> Iterator[str]:
-    goal, products = times.goal, times.goal.plant.products
-    if missed := np.flatnonzero(times.late & ~times.undecided).tolist():
+    goal, products, levels = times.goal, times.goal.plant.products, times.goal.service_levels
+    if missed := np.flatnonzero(times.late & ~times.undecided & ~times.unknown).tolist():
         by = [
-            f"{times.means[k] / goal.limits[k] - 1:.1%} over the max_lead_time of {products[k]}"
+            f"{times.estimates[k] / goal.limits[k] - 1:.1%} over the max_lead_time of {products[k]}"
+            + (f" at a service_level of {100 * levels[k]:g}%" if levels[k] else "")
             for k in missed
         ]
         yield f"The advice is {listed(by)}. {_why_missed(constraints, others)}"
@@ -51,6 +52,12 @@ def _lead_time_warnings(
         yield (
             f"The lead time of {listed(close)} is too close to its max_lead_time for the runs to "
             "tell whether it is met. More --replications may tell."
+        )
+    if unknown := list(compress(products, times.unknown)):
+        yield (
+            f"The runs hold too few orders of {listed(unknown)} to give the lead time at its "
+            "service_level, so its max_lead_time is not shown to be met. Raise --years or "
+            "--replications."
         )
 
 
@@ -61,7 +68,7 @@ def _why_missed(constraints: Constraints, others: dict[Policy, Simulation]) -> s
         return f"The set-ups and moves of {listed(hopeless)} alone take longer than the limit."
     limits = "it" if np.isfinite(goal.limits).sum() == 1 else "all the limits at once"
     for policy, seen in others.items():
-        if seen.performance and seen.settled and not LeadTimes.of(goal, policy, seen).late.any():
+        if seen.performance and seen.settled and LeadTimes.of(goal, policy, seen).met:
             but = "are not among those allowed, or did not in longer runs"
             if over_max_load(goal, policy).any():
                 load = np.ceil(100 * Shop(goal.plant, policy).loads.max())

@@ -1,16 +1,19 @@
 """`evaluate` and `optimize`: the jobs that use a formula and no simulation."""
 
+from itertools import compress
 from typing import TypeVar, get_args
 
 from lotsim.analytic.formulas import PAPER, Model, find
 from lotsim.analytic.search import Vary
-from lotsim.analytic.search.choice import method_for
+from lotsim.analytic.search.choice import has_own_searches, method_for
+from lotsim.analytic.search.goal import Goal
 from lotsim.errors import InputError
 from lotsim.experiments.appraisal import evaluation, find_optimum
 from lotsim.experiments.results.formula import Evaluation, Method, Optimization
+from lotsim.experiments.results.numbers import listed
 from lotsim.experiments.results.simulation import Layout
 from lotsim.fields import Objective
-from lotsim.plant import Policy
+from lotsim.plant import Plant, Policy
 from lotsim.scenarios import Scenario, scenario_from_dict, scenario_to_dict
 
 OPTIMA: dict[str, Vary] = {"optimal-batches": "batches", "optimal-all": "all"}
@@ -42,7 +45,8 @@ def evaluate(
 ) -> Evaluation:
     """Price a policy with a formula: a built-in one's name, FILE.py:FUNCTION, or a function."""
     result = evaluation(find(model), scenario.plant, chosen_policy(scenario, policy), strict=True)
-    return _for_scenario(result.warned(*scenario.warnings), scenario)
+    notes = _service_level_warnings(scenario.plant, "A mean within the limit is not enough.")
+    return _for_scenario(result.warned(*scenario.warnings, *notes), scenario)
 
 
 def optimize(
@@ -65,7 +69,22 @@ def optimize(
     if method not in (None, used):
         notes.append(f"The {formula.name} formula is always searched globally.")
     found = find_optimum(scenario, start, formula, vary, uniform, used, objective)
+    done = "This search aimed only to keep the mean within the limit."
+    if has_own_searches(formula, scenario.plant, found.objective) or not found.lead_time:
+        done = "This search ignored the limit."
+    notes += _service_level_warnings(scenario.plant, done)
     return _for_scenario(found.warned(*notes), scenario)
+
+
+def _service_level_warnings(plant: Plant, consequence: str) -> list[str]:
+    """One warning if any product's max_lead_time has a service level, and otherwise none."""
+    if not (names := list(compress(plant.products, Goal(plant, "whole").service_levels))):
+        return []
+    return [
+        "A formula gives no percentiles, so it cannot tell whether the max_lead_time of "
+        f"{listed(names)} is met at its service_level. {consequence} `lotsim recommend` searches "
+        "for lots that meet it."
+    ]
 
 
 def _for_scenario(result: Found, scenario: Scenario) -> Found:

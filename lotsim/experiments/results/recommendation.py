@@ -94,6 +94,7 @@ class Recommendation(Simulation):
     at_max_load: list[str] = []  # stages that slightly smaller lots would load beyond it
     baseline_breaks: list[Constraint] = []
     paper_breaks: list[Constraint] = []
+    max_lead_time: list[float | None] = []  # by product, in years; older results lack it
 
     @property
     def objective_saving(self) -> Interval | None:
