@@ -32,8 +32,13 @@ def level_text(factor: str, level: Any) -> str:
 
 
 def point_name(point: GridPoint, factors: Sequence[str]) -> str:
-    """Such as 'machines[Mill] 2, demand ×1.2'."""
-    return ", ".join(f"{x.removesuffix(SCALE)} {level_text(x, point.factors[x])}" for x in factors)
+    """Such as 'demand ×1.2', or '(machines[Mill] = 2, demand ×1.2)'."""
+    levels = ((name, level_text(name, point.factors[name])) for name in factors)
+    parts = [
+        f"{name.removesuffix(SCALE)} {level}" if name.endswith(SCALE) else f"{name} = {level}"
+        for name, level in levels
+    ]
+    return f"({', '.join(parts)})" if parts[1:] else "".join(parts)
 
 
 def grid_table(
@@ -53,7 +58,7 @@ def grid_table(
 
 
 def shop_table(study: Study, most: int = MOST_GRID_POINTS) -> Table:
-    points, time = study.shop, lead_time_unit(study)
+    points, time = study.shop, lead_time_unit(study, 3)
     money = plain_unit([point.whole_cost for point in points], 5)
 
     def cell(point: GridPoint, figure: Interval | None, unit: DisplayUnit) -> str:
@@ -66,13 +71,13 @@ def shop_table(study: Study, most: int = MOST_GRID_POINTS) -> Table:
             time.cell(point.lead_time) if point.status == "steady" else point.status
             for point in points
         ],
-        "95% of orders\nwithin": [cell(point, point.lead_time_p95, time) for point in points],
+        "95% of units\nwithin": [cell(point, point.lead_time_p95, time) for point in points],
         "Whole cost\n($/year)": [
             cell(point, point.whole_cost, money) if study.has_costs else ABSENT for point in points
         ],
     }
     filled = {name: cells for name, cells in columns.items() if set(cells) != {ABSENT}}
-    note = "Lead times are over all products. Each ± is a 95% interval."
+    note = "Lead times are over all units demanded. Each ± is a 95% interval."
     if study.has_costs:
         note += " The whole cost leaves out what machines, shifts and people cost."
     return grid_table(study, "The shop, with its own lots", filled, note, most)
@@ -90,8 +95,7 @@ def shop_findings(study: Study) -> list[Finding]:
     states = {"overloaded": "is overloaded", "unsettled": "is too near its capacity to settle"}
     for status, state in states.items():
         if names := [point_name(p, factors) for p in study.shop if p.status == status]:
-            at = [f"({name})" for name in names] if factors[1:] else names
-            said.append(f"The shop {state} at {listed(at)}.")
+            said.append(f"The shop {state} at {listed(names)}.")
     if said and study.finished > len(study.shop):
         said.append(f"That is among the first {len(study.shop)} points.")
     return [Finding("What happens to the shop?", sentences(*said))] if said else []
@@ -111,7 +115,7 @@ def _contrast(study: Study, start: GridPoint, end: GridPoint, factors: list[str]
     figures: list[tuple[str, str, Callable[[float], str], str]] = [
         ("the top load", "load", share, ""),
         ("mean lead time", "lead_time", time.cell, f" {time.name}"),
-        ("the time for 95% of orders", "lead_time_p95", time.cell, ""),
+        ("the time for 95% of units", "lead_time_p95", time.cell, ""),
         ("whole cost", "whole_cost", lambda cost: f"${money.cell(cost)}", " a year"),
     ]
     changes, unclear = [], []

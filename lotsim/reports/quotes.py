@@ -25,10 +25,11 @@ def quote_table(seen: Simulation, layout: Layout) -> Table:
     """Each product's mean lead time, its percentiles, and the time at its own service level."""
     if not (any(times := quoted_times(seen)) and (performance := seen.performance)):
         return NO_TABLE
-    unit = time_unit(layout, times, 3)
+    unit = _unit(layout, times)
     figures = {"Mean": performance.lead_time}
     figures |= {f"{level}%": x for level, x in performance.lead_time_percentiles.items()}
     columns = {heading: list(map(unit.cell, cells)) for heading, cells in figures.items()}
+    columns["Quote"] = [_rounded_up(time.high, unit) if time else ABSENT for time in times]
     columns["Service level"] = [f"{100 * x:g}%" if x else ABSENT for x in performance.service_level]
     columns["At that level"] = list(map(unit.cell, performance.service_lead_time))
     note = "An order is a lot, from its release until its last unit is done."
@@ -51,10 +52,7 @@ def quote(seen: Simulation, layout: Layout, brief: bool = False) -> str:
     named = list(known)
     if len(known) > MOST_NAMED:
         named = [pick(known, key=lambda i: known[i].high) for pick in (min, max)]
-    # Three digits of the longest, or more if the shortest would have less than two.
-    unit = time_unit(layout, known.values(), 3)
-    shortest = min(time.mean for time in known.values()) * unit.factor
-    unit = replace(unit, decimals=max(unit.decimals, places(shortest, 2)))
+    unit = _unit(layout, times)
     quotes = [_rounded_up(known[i].high, unit) for i in named]
     quotes[0] += f" {_clock(unit)}"
     phrases = [f"{time} for {layout.products[i]}" for i, time in zip(named, quotes, strict=True)]
@@ -62,12 +60,20 @@ def quote(seen: Simulation, layout: Layout, brief: bool = False) -> str:
     said = listed(phrases, MOST_NAMED) if named == list(known) else f"from {' to '.join(phrases)}"
     if brief:
         return said
-    which = "means, which are" if means[1:] else "mean, which is"
+    end, which = "end of its interval", "mean, which is"
+    if means[1:]:
+        end, which = "ends of their intervals", "means, which are"
     return sentences(
-        f"To be on time with {QUOTED}% of orders, quote {said}.",
+        f"To be on time with {QUOTED}% of orders, quote {said} (the upper {end}).",
         f"Do not quote the {which} {listed(means, MOST_NAMED)}.",
         too_few,
     )
+
+
+def _unit(layout: Layout, times: list[Interval | None]) -> DisplayUnit:
+    """Three digits of the longest time, or more if the shortest would have less than two."""
+    unit, shortest = time_unit(layout, times, 3), min(time.mean for time in times if time)
+    return replace(unit, decimals=max(unit.decimals, places(shortest * unit.factor, 2)))
 
 
 def _clock(unit: DisplayUnit) -> str:

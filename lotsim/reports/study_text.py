@@ -111,7 +111,10 @@ def featured(study: Study) -> list[str]:
 def study_findings(study: Study) -> list[Finding]:
     tolerance, models = _tolerance(study), featured(study)
     answers = {"What was run?": _counts(study), CLOSEST: _closest(study)}
-    for model in models if study.figure == "total" else []:
+    # For a shop, a formula that holds on the six terms can be far off on its lead time. So that
+    # verdict is given only for formulas that the user chose.
+    asked = not study.is_about_a_shop or set(study.models) != set(BUILT_IN)
+    for model in models if study.figure == "total" and asked else []:
         answers[f"Is {formula_name(model)} within {tolerance}?"] = _verdicts(study, model)
     answers["Does the paper's optimum pay?"] = _optimum(study)
     for region in (region for region in study.regions if region.model in models):
@@ -128,7 +131,7 @@ def _verdicts(study: Study, model: str) -> str:
         said.append(f"Under the baseline, its total {_tally(counts, words)}.")
     if study.optimum and (counts := study.verdicts[model]):
         said.append(f"At the paper's optimum, its total {_tally(counts, words)}.")
-    if not said and _compared(study) and not study.is_about_a_shop:
+    if not said and _compared(study):
         return "It gives no total at any point where the shop keeps up."
     return sentences(*said)
 

@@ -36,12 +36,12 @@ def simulation_summary(result: Simulation) -> Summary:
     summary: Summary = [*shop_tables.simulated_tables(result, result.layout)]
     if result.overload:
         return [*summary, f"Status: overloaded. {result.overload}."]
+    if quote := quotes.quote(result, result.layout):  # after the table of products
+        table = quotes.quote_table(result, result.layout)
+        summary[1:1] = [table, Finding(quotes.QUESTION, quote), ""]
     if result.layout.has_costs:
         summary.append(tables.simulation_table(result))
-    summary.append(tables.effort(result))
-    if quote := quotes.quote(result, result.layout):
-        summary += ["", quotes.quote_table(result, result.layout), Finding(quotes.QUESTION, quote)]
-    return summary
+    return [*summary, tables.effort(result)]
 
 
 def recommendation_summary(result: Recommendation) -> Summary:

@@ -148,7 +148,7 @@ def test_a_study_shows_lead_times_in_calendar_days(costs, tmp_path):
     factors, scenario = {"move_time": ["76 h", "156 h"]}, lotsim.scenario_from_dict(data)
     lotsim.study(scenario, set=factors, keep_policy=True, out=tmp_path, settings=SHORT)
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert all(text in page for text in ("calendar days", ">7.00 ±", ">14.00 ±"))
+    assert all(text in page for text in ("calendar days", ">7.0 ±", ">14.0 ±"))
 
 
 def test_a_table_that_is_too_wide_is_split_and_no_figure_is_broken(capsys, monkeypatch):

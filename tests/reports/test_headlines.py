@@ -147,7 +147,7 @@ def test_a_study_in_which_the_papers_formula_is_undefined_compares_the_others(sh
     assert shell.json("report", "s")["statuses"] == {"undefined": 2}
     for text in (printed, page("s")):
         assert "2 grid points, all compared under the baseline" in text
-        assert "could" not in text and "Under the baseline, its total" in text
+        assert "could" not in text and "Median size of the error over 2 grid points" in text
     assert "Points under the baseline" in page("s") and page("s").count("<img") == 2
 
 

@@ -13,7 +13,7 @@ from lotsim.reports.quotes import quote, quote_table
 from lotsim.reports.study_text import study_summary
 from lotsim.reports.terminal import plain_text
 from tests.reports.test_floor import SHORT, shop
-from tests.reports.test_headlines import LONG, clockwork, one_line, page
+from tests.reports.test_headlines import LONG, LONG_OPTIONS, clockwork, one_line, page
 from tests.reports.test_notebook import result
 from tests.support import QUICK, small
 
@@ -30,15 +30,28 @@ def with_quotes(hours, **changes):
 @pytest.mark.parametrize(
     ("hours", "said"),
     [
-        ([31.41], "quote 31.7 working hours for P0. Do not quote the mean, which is 10.0."),
-        ([20, None], "for P0. Do not quote the mean, which is 10.0. The runs hold too few orders"),
-        ([30, 20, 50, 40, 30], "quote from 20.2 working hours for P1 to 50.2 for P2."),
+        ([31.41], "quote 31.7 working hours for P0 (the upper end of its interval). Do not"),
+        (
+            [20, None],
+            "quote the mean, which is 10.0. The runs hold too few orders to quote for P1.",
+        ),
+        ([30, 20, 50, 40, 30], "quote from 20.2 working hours for P1 to 50.2 for P2 ("),
     ],
 )
 def test_a_quote_is_the_upper_end_of_its_interval_rounded_up(hours, said):
     seen = with_quotes(hours)
     assert said in quote(seen, seen.layout)
     assert [row[-1] == "–" for row in quote_table(seen, seen.layout).rows] == [not x for x in hours]
+
+
+@pytest.mark.parametrize("command", [["simulate"], ["validate", "--policy", "current"]])
+def test_the_commands_say_what_to_quote(shell, no_figures, command):
+    """Every lot of 50 takes 50 hours."""
+    lotsim.save_scenario(clockwork(50), "shop.toml")
+    printed = one_line(shell(*command, "shop.toml", "--world", "factory", *LONG_OPTIONS).out)
+    said = r"What can you quote\?.* 95% of orders, quote 50\.[01] working hours for P0"
+    assert re.search(said, printed)
+    assert command == ["simulate"] or re.search(said, page("lotsim-report"))
 
 
 def test_a_shop_that_did_not_settle_gets_no_quote():
@@ -80,9 +93,10 @@ def grid():
 
 def test_a_grid_shows_the_shop_in_its_own_units_before_the_errors(grid):
     text = one_line(plain_text(study_summary(grid)))
-    assert re.search(r"×0.8 S0 48.0% 40.00 ±.*×1.5 S0 90.0% 75.00 ±.*×2 S0 120.0% overloaded", text)
+    assert re.search(r"×0.8 S0 48.0% 40.0 ±.*×1.5 S0 90.0% 75.0 ±.*×2 S0 120.0% overloaded", text)
     said = "Going from unit_time ×1 to unit_time ×1.5 takes the top load from 60.0% to 90.0%, mean "
     assert f"{said}lead time from 50.0 to 75.0 hours" in text
+    assert (2000 * grid.to_frame()["lead_time_p95"][:3]).tolist() == pytest.approx([40, 50, 75])
     assert text.index("overloaded at unit_time ×2") < text.index("Median size of the error over 3")
 
 

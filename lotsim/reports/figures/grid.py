@@ -75,7 +75,7 @@ def response(figure: FigureBase, study: Study) -> str | None:
             panel.grid()
     axes[0].plot([], ls="", color=style.GREY, label="Mean", **MEAN)
     if any(point.lead_time_p95 for point in steady):
-        axes[0].plot([], ls="", color=style.GREY, label="95% of orders", **PERCENTILE)
+        axes[0].plot([], ls="", color=style.GREY, label="95% of units", **PERCENTILE)
     axes[0].set_ylim(bottom=0)
     style.legend(figure, axes)
     caption = "The shop with its own lots, with 95% intervals."
