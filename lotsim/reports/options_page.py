@@ -4,6 +4,7 @@ from lotsim.experiments.results.options import OptionComparison
 from lotsim.reports import options_tables as tables
 from lotsim.reports.elements import Page, Picture, Section, Summary, not_modelled, sentences
 from lotsim.reports.markup import html
+from lotsim.reports.options_formulas import formula_tables
 from lotsim.reports.options_text import findings, headlines
 from lotsim.reports.tables import effort
 
@@ -28,7 +29,7 @@ def comparison_page(result: OptionComparison, pictures: list[Picture]) -> str:
         Section("The options", [*pictures, *main]),
         Section("What each option changes", named, fold="closed"),
         Section("Quotes by product, and room for more demand", by_product, fold="closed"),
-        Section("What the formulas say", tables.formula_tables(result), fold="closed"),
+        Section("What the formulas say", formula_tables(result), fold="closed"),
         Section("Method", [_method(result)], fold="closed"),
     ]
     subtitle = "Options side by side, simulated on common random numbers"

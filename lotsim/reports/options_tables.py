@@ -59,7 +59,9 @@ def _column(result: OptionComparison, cell: Callable[[OptionResult], str]) -> li
     return ["", *map(cell, result.options.values())]
 
 
-def _saving(option: OptionResult, found: Interval | None, figure: str, unit: DisplayUnit) -> str:
+def saving_cell(
+    option: OptionResult, found: Interval | None, figure: str, unit: DisplayUnit
+) -> str:
     if found is None:
         return ABSENT
     if found.mean == found.half_width == 0:
@@ -70,7 +72,7 @@ def _saving(option: OptionResult, found: Interval | None, figure: str, unit: Dis
     return unit.cell(found) + marks
 
 
-def _with_key(title: str, columns: dict[str, list[str]], labels: int = 1, note: str = "") -> Table:
+def with_key(title: str, columns: dict[str, list[str]], labels: int = 1, note: str = "") -> Table:
     """A table whose note explains the marks that its figures have."""
     figures = "".join(cell for cells in [*columns.values()][labels:] for cell in cells)
     key = "   ".join(text for mark, text in _NOTES.items() if mark in figures)
@@ -103,12 +105,14 @@ def lead_time_table(result: OptionComparison) -> Table:
     }
     if result.baseline.costs:
         columns["Saving\nin mean"] = _column(
-            result, lambda option: _saving(option, option.lead_time_saving, "lead_time", unit)
+            result, lambda option: saving_cell(option, option.lead_time_saving, "lead_time", unit)
         )
     lots = ", each with its best lots" if result.todays_lots else ""
-    is_mixed = sum(demand > 0 for demand in result.layout.demand) > 1
+    is_mixed = sum(demand > 0 for demand in result.layout.demand) > 1 and any(
+        map(lead_time_95, shops)
+    )
     note = "Of all products together. The report has each one's 95%, to quote." if is_mixed else ""
-    return _with_key(f"Lead time ({unit.name}){lots}", columns, labels=2, note=note)
+    return with_key(f"Lead time ({unit.name}){lots}", columns, labels=2, note=note)
 
 
 def _payback(option: OptionResult) -> str:
@@ -122,7 +126,7 @@ def _payback(option: OptionResult) -> str:
 
 def cost_table(result: OptionComparison) -> Table:
     """The whole cost and its saving and, as far as the options have them, prices and payback."""
-    if not result.layout.has_costs:
+    if not (result.layout.has_costs and any(seen.costs for seen in result.simulations.values())):
         return NO_TABLE
     unit, options = cost_unit(result), result.options.values()
     columns = {
@@ -131,7 +135,7 @@ def cost_table(result: OptionComparison) -> Table:
     }
     if result.baseline.costs:
         columns["Saving"] = _column(
-            result, lambda option: _saving(option, option.whole_saving, "whole_cost", unit)
+            result, lambda option: saving_cell(option, option.whole_saving, "whole_cost", unit)
         )
     if any(option.scrap_saving and option.same_demand for option in options):
         columns["Saving\nin scrap"] = _column(result, lambda option: unit.cell(option.scrap_saving))
@@ -142,7 +146,7 @@ def cost_table(result: OptionComparison) -> Table:
             result, lambda option: fixed(option.investment or None)
         )
         columns["Payback\n(years)"] = _column(result, _payback)
-    return _with_key("Cost ($/year)", columns)
+    return with_key("Cost ($/year)", columns)
 
 
 def brief_table(result: OptionComparison) -> Table:
@@ -161,7 +165,7 @@ def brief_table(result: OptionComparison) -> Table:
         "Saving\n($/year)": costs.get("Saving", []),
         "Payback\n(years)": costs.get("Payback\n(years)", []),
     }
-    return _with_key("", columns)
+    return with_key("", columns)
 
 
 def room_table(result: OptionComparison) -> Table:
@@ -196,25 +200,3 @@ def lots_table(result: OptionComparison) -> Table:
     policies |= {name: option.policy for name, option in result.options.items()}
     columns = {name: list(map(lot_range, policy.batch_size)) for name, policy in policies.items()}
     return product_table("Best lots", result.layout, columns)
-
-
-def formula_tables(result: OptionComparison) -> list[Table]:
-    """For each figure, the savings that the formulas predict beside the simulated ones."""
-    kinds = {
-        "lead_time": ("lead_time_saving", "mean lead time", lead_time_unit(result)),
-        "whole_cost": ("whole_saving", "whole cost", cost_unit(result)),
-    }
-    tables, options = [], result.options.values()
-    for figure, orderings in result.orderings.items():
-        key, label, unit = kinds[figure]
-        simulated = [_saving(option, getattr(option, key), figure, unit) for option in options]
-        columns = {
-            "Option": [*result.options, "Order", "Pairs in the wrong order"],
-            "Simulated": [*simulated, "", ""],
-        }
-        for model, ordering in orderings.items():
-            if ordering.verdict != "undefined":
-                said = [unit.cell(getattr(option.models[model], key)) for option in options]
-                columns[model] = [*said, ordering.verdict, f"{ordering.wrong} of {ordering.pairs}"]
-        tables.append(_with_key(f"Saving in {label} ({unit.name})", columns))
-    return tables

@@ -15,17 +15,17 @@ from lotsim.experiments.results.numbers import (
 from lotsim.experiments.results.options import (
     OptionComparison,
     OptionResult,
-    Ordering,
     lead_time_95,
 )
 from lotsim.experiments.results.simulation import Simulation
 from lotsim.reports.elements import Finding, sentences
+from lotsim.reports.options_formulas import formulas_answer
 from lotsim.reports.options_tables import lead_time_unit
 from lotsim.reports.units import DisplayUnit, time_unit
 
-MOST_NAMES = 8  # of options or formulas in a sentence
+MOST_NAMES = 8  # of options in a sentence
+SMALL_LOTS = 1.5  # set-up cost over the cost of stock, from which lots look too small
 SLOW_PAYBACK = 5  # years; beyond them, interest decides
-FIGURES = {"lead_time": "lead time", "whole_cost": "whole cost"}
 
 
 def headlines(result: OptionComparison) -> list[Finding]:
@@ -45,10 +45,11 @@ def headlines(result: OptionComparison) -> list[Finding]:
 def findings(result: OptionComparison) -> list[Finding]:
     notes = [f"'{name}': {sentences(*o.notes)}" for name, o in result.options.items() if o.notes]
     further = [
+        Finding("Would other lots do as well?", _small_lots(result)),
         Finding("What does the other demand cost?", sentences(*_other_demand(result))),
         Finding("What do new lots alone save?", _lots_alone(result)),
         Finding("How much more demand can the shop take?", _room(result)),
-        Finding("Would a formula have ranked them rightly?", _formulas(result)),
+        Finding("Would a formula have ranked them rightly?", formulas_answer(result)),
         Finding("What else is there to know?", sentences(*notes)),
         Finding("What do the savings leave out?", _left_out(result)),
     ]
@@ -135,7 +136,7 @@ def _saves_most(result: OptionComparison) -> str:
         what = "save more than its yearly cost" if has_price else "save money"
         return _none_shown(result, "net_saving", "net", what)
     option = result.options[best[0]]
-    assert option.net_saving and option.simulation.costs and result.baseline.costs
+    assert option.net_saving
     text = f"'{best[0]}': {dollars_with_error(option.net_saving)} a year"
     if option.payback:
         text += (
@@ -145,8 +146,7 @@ def _saves_most(result: OptionComparison) -> str:
         text += "."
     else:
         text += ", before whatever it costs."
-    setups = result.baseline.costs["setup"].mean - option.simulation.costs["setup"].mean
-    if setups > (option.net_saving.mean + option.yearly_cost) / 2 > 0:
+    if _is_of_setups(result, option):
         text += " It is mostly set-up cost, which is cash only if less is then paid for set-ups."
     return sentences(text, _ties(best))
 
@@ -239,6 +239,36 @@ def _other_demand(result: OptionComparison) -> Iterator[str]:
         yield text
 
 
+def _small_lots(result: OptionComparison) -> str:
+    """A warning if an option saves on set-ups that larger lots would avoid for nothing.
+
+    At the economic lot size, set-ups cost about as much as stock does.
+    """
+    seen = result.baseline
+    if result.todays_lots or not (seen.costs and seen.outside_model):
+        return ""
+    in_shop = (seen.costs["drift_inventory"], seen.costs["buffer_inventory"], seen.outside_model)
+    stock = sum(cost.mean for cost in in_shop) + (seen.finished_stock or 0)
+    setups = seen.costs["setup"].mean
+    if not (
+        setups > SMALL_LOTS * stock > 0
+        and any(_is_of_setups(result, o) for o in result.options.values())
+    ):
+        return ""
+    return (
+        f"Perhaps. Set-ups cost {number(setups / stock, 2)} times what stock does, so larger lots "
+        "may bring much of the saving on them for nothing. Add --advise before you invest."
+    )
+
+
+def _is_of_setups(result: OptionComparison, option: OptionResult) -> bool:
+    """Whether an option is shown to save, and mostly on set-ups."""
+    before, after, saving = result.baseline.costs, option.simulation.costs, option.whole_saving
+    if not (before and after and saving and option.same_demand and option.shown["whole_cost"] > 0):
+        return False
+    return before["setup"].mean - after["setup"].mean > saving.mean / 2
+
+
 def _lots_alone(result: OptionComparison) -> str:
     if not (todays := result.todays_lots):
         return ""
@@ -290,44 +320,6 @@ def _most_room(result: OptionComparison) -> str:
     return f"{quoted(name)} raises that to {limits[name] - 1:.0%}."
 
 
-def _formulas(result: OptionComparison) -> str:
-    figures: dict[str, list[str]] = {}  # by answer
-    for figure, orderings in result.orderings.items():
-        figures.setdefault(_who_ranks_rightly(orderings), []).append(FIGURES[figure])
-    answers = (f"On {listed(names)}, {answer}." for answer, names in figures.items())
-    return sentences(*answers, _closest_formula(result))
-
-
-def _closest_formula(result: OptionComparison) -> str:
-    """A right order does not make a right payback, so this says how far off the savings are."""
-    errors: dict[str, list[float]] = {}
-    for option in result.options.values():
-        if option.whole_saving:
-            for model, said in option.models.items():
-                saving = math.inf if said.whole_saving is None else said.whole_saving
-                errors.setdefault(model, []).append(abs(saving - option.whole_saving.mean))
-    worst = {model: max(own) for model, own in errors.items() if 0 < max(own) < math.inf}
-    if len(worst) < 2:
-        return ""
-    best, last = min(worst, key=worst.__getitem__), max(worst, key=worst.__getitem__)
-    least, most = dollars(worst[best]), dollars(worst[last])
-    return f"A year's saving is up to {least} off with {best}, and {most} with {last}."
-
-
-def _who_ranks_rightly(orderings: dict[str, Ordering]) -> str:
-    right, wrong, undecided = (
-        [model for model, ordering in orderings.items() if ordering.verdict == verdict]
-        for verdict in ("right", "wrong", "undecided")
-    )
-    if right and wrong:
-        return f"{listed(right, MOST_NAMES)} would, but not {listed(wrong, MOST_NAMES)}"
-    if right:
-        return f"yes: all {len(right)} that apply" if right[2:] else f"{listed(right)} would"
-    if wrong:
-        return f"no: none of the {len(wrong)}" if wrong[2:] else f"{listed(wrong)} would not"
-    return "the options are too close to tell" if undecided else "none applies"
-
-
 def _left_out(result: OptionComparison) -> str:
     if not result.layout.has_costs:
         return ""
@@ -338,5 +330,9 @@ def _left_out(result: OptionComparison) -> str:
         "machines, and no value for a shorter lead time or for room to grow."
     )
     price = "For a payback, give an option its investment and yearly_cost." if unpriced else ""
-    lots = "" if result.todays_lots else "Lots stay as they are, unless you add --advise."
+    lots = (
+        ""
+        if result.todays_lots or _small_lots(result)
+        else "Lots stay as they are, unless you add --advise."
+    )
     return sentences(text, price, lots)

@@ -122,6 +122,16 @@ def test_payback_is_after_the_yearly_cost_and_never_for_a_loss():
     assert "'loses' does not: it loses $50" in text and "no loss" in text and "no gain" in text
 
 
+def test_a_saving_that_larger_lots_would_bring_for_nothing_is_pointed_out():
+    """Set-ups cost $500 a year and stock $230; with lots of 150, $333 and $345."""
+    for lot, is_said in [(100, True), (150, False)]:
+        shop = small(batch_size=lot, drift_constant=0)
+        text = printed(lotsim.compare(shop, "setup_constant*0.5", settings=QUICK))
+        assert (
+            ("Set-ups cost 2.2 times what stock does" in text) == ("for nothing" in text) == is_said
+        )
+
+
 def test_a_saving_that_is_not_shown_has_no_payback():
     """The yearly cost takes just what the option is found to save."""
     first = lotsim.compare(queue(), "machines=2", settings=QUICK).options["machines=2"]

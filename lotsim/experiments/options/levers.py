@@ -4,7 +4,6 @@ Those runs should have another seed than the comparison. A lever that is picked 
 was probably lucky, and the same random numbers would overstate its saving.
 """
 
-import contextlib
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -21,6 +20,7 @@ from lotsim.experiments.running import estimates
 from lotsim.experiments.running.replications import Plan, Runner, Task, run_tasks
 from lotsim.experiments.running.simulator import Simulator
 from lotsim.experiments.worlds import build
+from lotsim.limits import MAX_MACHINES
 from lotsim.plant import Plant
 from lotsim.scenarios import Scenario
 from lotsim.scenarios.change_text import written
@@ -61,7 +61,16 @@ def usual_levers(scenario: Scenario, simulator: Simulator) -> list[str]:
     texts = [text for kind, own in levers.items() if kind != "set-up cost" for text in own]
     if "person" in levers:  # either may be of no use without the other
         texts.append("; ".join([*levers["machine"], *levers["person"]]))
-    return list(dict.fromkeys([*texts, *_enough_of_everything(shop), *_larger_lots(scenario)]))
+    texts += [*_enough_of_everything(shop), *_larger_lots(scenario)]
+    return [text for text in dict.fromkeys(texts) if _if_possible(scenario, text)]
+
+
+def _if_possible(scenario: Scenario, text: str) -> Scenario | None:
+    """The changed scenario, or None if it passes a limit, as of a buffer or on machines."""
+    try:
+        return after_changes(scenario, text)
+    except InputError:
+        return None
 
 
 def _runner(simulator: Simulator, scenario: Scenario) -> Runner:
@@ -104,7 +113,7 @@ def _levers_at(scenario: Scenario, stage: int) -> Iterator[tuple[str, str]]:
     plant, steps = scenario.plant, scenario.plant.steps
     at, here = partial(_at, plant, stage), (steps.stage == stage) & steps.active
     stops = steps.drift_constant[here].any()
-    yield "machine", f"{at('machines')}={plant.machines[stage] + 1}"
+    yield "machine", f"{at('machines')}={min(plant.machines[stage] + 1, MAX_MACHINES)}"
     if longer := _longer_hours(scenario, stage):
         yield "shift", longer
     for crew in (crew for crew in plant.crews if crew.name == plant.crew[stage]):
@@ -173,10 +182,11 @@ def _larger_lots(scenario: Scenario) -> Iterator[str]:
     if highest_load(scenario) <= HIGHEST_LOAD_BY_LOTS:
         return
     for text in (f"batch_size*{factor}" for factor in LOT_FACTORS):
-        with contextlib.suppress(InputError):  # they may not fit the buffers
-            if highest_load(after_changes(scenario, text)) <= HIGHEST_LOAD_BY_LOTS:
-                yield text
-                return
+        if (larger := _if_possible(scenario, text)) and highest_load(
+            larger
+        ) <= HIGHEST_LOAD_BY_LOTS:
+            yield text
+            return
 
 
 def _screened(scenario: Scenario, simulator: Simulator, plan: Plan, levers: Levers) -> list[str]:
