@@ -56,7 +56,6 @@ def audit(
 ) -> None:
     """Measure real lead times and waits in a log of job bookings, and check the model on them."""
     from lotsim.reports.audit_folder import save_audit
-    from lotsim.reports.audit_text import audit_summary
 
     folder, request = claim_report("audit", context, log, scenario, save, out, overwrite)
     result = lotsim.audit(
@@ -70,11 +69,7 @@ def audit(
         progress=console.ProgressBars(),
     )
     try:
-        console.warn(result.warnings)
-        if json:
-            console.show_json(result.to_dict())
-        else:
-            console.show(audit_summary(result), result)
+        show_audit(result, json)
     finally:  # the work is kept even if nobody reads the output
         if save:
             lotsim.save_scenario(result.scenario, save)
@@ -85,3 +80,13 @@ def audit(
         page = save_audit(result, folder, request)
     if not json:
         console.say_path("Report", page)
+
+
+def show_audit(result: "lotsim.Audit", json: bool) -> None:
+    from lotsim.reports.audit_text import audit_summary
+
+    console.warn(result.warnings)
+    if json:
+        console.show_json(result.to_dict())
+    else:
+        console.show(audit_summary(result), result)

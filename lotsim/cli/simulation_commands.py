@@ -7,6 +7,7 @@ import typer
 
 import lotsim
 from lotsim.cli import console, options as o
+from lotsim.cli.audit_command import show_audit
 from lotsim.cli.compare_command import show_comparison
 from lotsim.cli.settings import simulating
 from lotsim.experiments.running.settings import Settings
@@ -224,21 +225,25 @@ def _show_study(result: "Study", json: bool) -> None:
 def report(
     folder: Annotated[
         Path,
-        typer.Argument(metavar="DIR", help="The folder that validate, compare or study wrote."),
+        typer.Argument(
+            metavar="DIR", help="The folder of a validation, comparison, audit or study."
+        ),
     ],
     json: o.JsonOption = False,
 ) -> None:
     """Draw a stored run's report again."""
     from lotsim.experiments.studies.store import open_store
-    from lotsim.reports.folders import COMPARISON
+    from lotsim.reports.audit_folder import draw_audit
+    from lotsim.reports.folders import AUDIT, COMPARISON
     from lotsim.reports.saving import draw_comparison, draw_validation
     from lotsim.reports.study import save_study
 
-    stored = [path for name in (RESULTS, COMPARISON, STORE) if (path := folder / name).is_file()]
+    names = RESULTS, COMPARISON, AUDIT, STORE
+    stored = [path for name in names if (path := folder / name).is_file()]
     if not stored:
         raise lotsim.InputError(
-            f"{folder}: has no {RESULTS}, {COMPARISON} or {STORE}. Name a folder that validate, "
-            "compare or study wrote."
+            f"{folder}: has no {RESULTS}, {COMPARISON}, {AUDIT} or {STORE}. Name a folder that "
+            "validate, compare, audit or study wrote."
         )
     if max(stored, key=lambda path: path.stat().st_mtime).name == STORE:
         with open_store(folder) as store:
@@ -248,6 +253,9 @@ def report(
     if isinstance(result, lotsim.OptionComparison):
         page = draw_comparison(result, folder)
         show_comparison(result, json)
+    elif isinstance(result, lotsim.Audit):
+        page = draw_audit(result, folder)
+        show_audit(result, json)
     else:
         page = draw_validation(result, folder)
         _show_validation(result, json)

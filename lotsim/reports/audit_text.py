@@ -112,12 +112,12 @@ def _hours(hours: float | None) -> str:
 def queue_findings(audit: Audit) -> list[Finding]:
     question = "Do the classics give the waits?"
     # Where orders begin, their arrivals and their queue are hidden.
-    known = [s for s in audit.stages.values() if s.wait_hours and s.waits >= 0.8 * s.visits]
+    known = [s for s in audit.stages.values() if s.waits >= 0.8 * s.visits]
     known = [stage for stage in known if stage.classics["vut"] is not None]
-    if not known:
+    measured = sum(stage.waits * (stage.wait_hours or 0) for stage in known)
+    if not measured:
         answer = "No machine has enough waits between steps to tell."
     else:
-        measured = sum(stage.waits * (stage.wait_hours or 0) for stage in known)
         shares = [
             f"{sum(s.waits * (s.classics[name] or 0) for s in known) / measured:.0%} ({name})"
             for name in SHOWN_FORMULAS
@@ -206,7 +206,7 @@ def model_findings(audit: Audit, model: ModelCheck) -> list[Finding]:
             f"Yes. With {fixed(model.delay_days, decimals)} days more on an order's moves, the "
             f"simulation gives {with_error(model.with_delay_days, decimals)}; --save writes that "
             "scenario. This copies the delay and does not explain it, and lot size is assumed not "
-            "to change it."
+            "to change it. It is the same for every order, so a 95% quote can still be too short."
         )
     elif rest.high < 0:
         delay = "No: the plant is faster than the model. Check its times, cvs and move times."

@@ -16,7 +16,7 @@ from lotsim.experiments.results.validation_rows import check_rows, comparison_ro
 from lotsim.files import RESULTS, write_file, write_rows
 from lotsim.reports import pages
 from lotsim.reports.audit_folder import save_audit_report
-from lotsim.reports.folders import COMPARISON, claim_folder, write_page, write_scenario
+from lotsim.reports.folders import AUDIT, COMPARISON, claim_folder, write_page, write_scenario
 from lotsim.reports.league import league_table
 from lotsim.reports.markup import latex
 from lotsim.reports.options_page import comparison_page
@@ -96,15 +96,17 @@ def draw_validation(validation: Validation, folder: Path, jobs: int | None = Non
     return write_page("validate", folder, pages.validation_page(validation, pictures), pictures)
 
 
-def load_results(folder: str | os.PathLike[str]) -> Validation | OptionComparison:
+def load_results(folder: str | os.PathLike[str]) -> Validation | OptionComparison | Audit:
     """Read a stored validation, comparison or audit: a JSON file, or the latest in a folder."""
     path = Path(folder)
     if not path.is_file():
-        files = [path / name for name in (RESULTS, COMPARISON) if (path / name).is_file()]
+        files = [path / name for name in (RESULTS, COMPARISON, AUDIT) if (path / name).is_file()]
         path = max(files, key=lambda file: file.stat().st_mtime, default=path / RESULTS)
     try:
         stored = json.loads(path.read_bytes())
         check_format(path, stored.get("format_version") if isinstance(stored, dict) else None)
+        if "log" in stored:
+            return Audit.model_validate(stored)
         result = (OptionComparison if "options" in stored else Validation).model_validate(stored)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None

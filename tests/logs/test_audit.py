@@ -143,9 +143,11 @@ def test_the_command_saves_a_scenario_and_a_report(shell):
     assert "--overwrite" in shell("audit", "log.csv", "--out", "lotsim-report", status=2).err
 
 
-def test_an_audit_is_saved_and_loaded(monkeypatch):
+def test_an_audit_is_saved_and_loaded(shell, monkeypatch):
     monkeypatch.setattr("lotsim.reports.figures.audit.audit_drawings", lambda _: {})
     audit = lotsim.audit(line_log())
     assert lotsim.save_report(audit, "kept") == lotsim.save_report(audit, "kept")
+    assert lotsim.load_results("kept") == audit
+    assert shell.json("report", "kept") == audit.to_dict()
     with pytest.raises(lotsim.InputError, match="not from this run"):
         lotsim.save_report(lotsim.audit("log.csv", last="Pack"), "kept")

@@ -204,6 +204,19 @@ def test_a_wrong_year_or_an_open_booking_does_not_move_the_end_of_the_log():
     assert "far from the rest of the log: 1 booking (row 302)" in said(audit)
 
 
+def test_an_order_has_one_number_in_one_column():
+    rows = line_rows(10)
+    spelt = rows.order.astype(str).mask(rows.machine == "Mill", "00" + rows.order.astype(str))
+    spelt = spelt.mask(rows.machine == "Pack", spelt + ".0")
+    assert read(write_hours(rows.assign(order=spelt))).bookings.order.nunique() == 10
+    with pytest.raises(lotsim.InputError, match="could each be the order"):
+        read(write_hours(rows.assign(Job=rows.index)))
+
+
+def test_hours_that_the_bookings_contradict_are_named():
+    assert "begin outside --shifts" in read(line_log(), shifts="Mon-Fri 6-14").notes.warnings[0]
+
+
 def test_a_shutdown_and_long_silences_are_named():
     rows = line_rows(150)
     rows[["start", "end"]] += 400 * (rows[["start", "start"]].to_numpy() > 700)

@@ -24,6 +24,7 @@ from lotsim.timetable import ALWAYS
 
 _ZERO = re.compile(r"0[0:.,]* ?[a-z]*")
 _MANY_AT_MIDNIGHT = 5
+_OUTSIDE = 0.25  # of a stage's bookings, which is more than overtime
 _SHUTDOWN = 3  # working days with no booking at all
 
 
@@ -91,7 +92,10 @@ def _order_log(sheet: LogSheet, options: LogOptions, stages: Sequence[str]) -> O
     usual = WorkClock(
         max(hours.values(), key=lambda own: sum(counts[n] for n in names if hours[n] == own))
     )
-    _describe_hours(rows, clocks, usual, notes)
+    if has_calendar:
+        _describe_hours(rows, clocks, usual, notes)
+    else:
+        notes.reading.append("The times have no dates, so a day is any 24 of their hours.")
     machines = by_stage(options.machines, names, "--machines")
     return OrderLog(rows, clocks, usual, machines, rounding_step(rows.start_wall.to_numpy()), notes)
 
@@ -160,13 +164,23 @@ def _check_products(rows: pd.DataFrame, notes: Notes) -> None:
 def _describe_hours(
     rows: pd.DataFrame, clocks: dict[str, WorkClock], usual: WorkClock, notes: Notes
 ) -> None:
-    """Say what counts as working time, and warn of a silence that may be a shutdown."""
+    """Say what counts as working time, and warn of work outside it or of a shutdown."""
     others = sum(clock.timetable != usual.timetable for clock in clocks.values())
     sentence = f"Working time is {usual.timetable}"
     sentence += f", but for {others} of the {len(clocks)} machines." if others else "."
     if any(clock.guessed for clock in clocks.values()):
         sentence += " It is guessed from the bookings; --shifts sets it."
     notes.reading.append(sentence)
+    outside = [
+        shown(name)
+        for name, own in rows[~rows.made_up].groupby("stage", observed=True).start_wall
+        if not (clock := clocks[str(name)]).guessed
+        and np.mean(clock.overtime(own.to_numpy()) > 0) > _OUTSIDE
+    ]
+    if outside:
+        notes.warnings.append(
+            f"Many bookings at {listed(outside)} begin outside --shifts. Check it."
+        )
     starts, ends = (
         np.sort(usual.read(rows[side].to_numpy(), rows[f"{side}_wall"].to_numpy()))
         for side in ("start", "end")

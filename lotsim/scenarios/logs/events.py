@@ -64,15 +64,17 @@ def names(column: Column, needed: bool) -> pd.Categorical:
     )
 
 
-def _check_order_numbers(column: Column) -> None:
-    """Reject cells that would join the bookings of several orders into one."""
-    cells = pd.Series(column.cells, dtype="O")
+def _order_numbers(column: Column) -> Column:
+    """The column with 0071 and 71.0 as 71. Cells that would join several orders are rejected."""
+    codes, texts = pd.factorize(column.cells)
     for pattern, cause in [
         (r"\d(?:[.,]\d+)?E\+\d+", "was rounded by a spreadsheet. Export the column as text."),
         (r"[-–—?]+|#?n/a|nan|null|none", "is no order. Fill it in."),
     ]:
-        if found := re.findall(f"(?im)^(?:{pattern})$", "\n".join(cells.unique())):
-            column.reject(cells.isin(found).to_numpy(), cause)
+        found = map(re.compile(pattern, re.IGNORECASE).fullmatch, texts)
+        column.reject(np.array([*map(bool, found)])[codes], cause)
+    plain = [re.sub(r"^0*(\d{1,30})(?:\.0)?$", r"\1", text) for text in texts]
+    return replace(column, cells=np.array(plain, "O")[codes])
 
 
 def check_stages(count: int) -> None:
@@ -134,10 +136,9 @@ def _events(sheet: LogSheet, options: LogOptions, notes: Notes) -> pd.DataFrame:
     unread = f"; not {listed(others)}" if others else ""
     notes.reading.append(f"Read {', '.join(read)}{unread}.")
     events = pd.DataFrame({"row": sheet.rows})
-    if orders := sheet.column("order"):
-        _check_order_numbers(orders)
     for role in NAME_ROLES:
         if column := sheet.column(role):
+            column = _order_numbers(column) if role == "order" else column
             events[role] = names(column, needed=role in ("order", "stage", "machine"))
 
     sides = _stamps_by_side(sheet, options.dates, notes)
