@@ -10,5 +10,5 @@ MAX_BATCH_SIZE = 1_000_000_000
 MAX_EVENTS = 100_000_000_000  # for one policy in one world
 MAX_REPLICATIONS = 100_000
 MAX_STUDY_POINTS = 100_000
-MAX_LOG_BYTES = 200_000_000  # of a stop log, and of a workbook once it is unpacked
+MAX_LOG_BYTES = 200_000_000  # of a log, and of its workbook once it is unpacked
 MAX_LOG_ROWS = 2_000_000

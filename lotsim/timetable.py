@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -103,9 +103,9 @@ class Timetable:
             return "24/7"
         hours: list[list[str]] = [[] for _ in DAYS]
         for begin, end in self.unbroken_spans:
-            for start in range(begin, end, MINUTES_PER_DAY):
+            for start, stop in pairwise(_daily_cuts(begin, end)):
                 day, minute = divmod(start, MINUTES_PER_DAY)
-                until = (min(end, start + MINUTES_PER_DAY) - 1) % MINUTES_PER_DAY + 1
+                until = (stop - 1) % MINUTES_PER_DAY + 1
                 hours[day % 7].append(f"{_clock_time(minute)}-{_clock_time(until)}")
         parts = []
         for same_hours, days in groupby(range(7), key=lambda day: sorted(hours[day])):
@@ -128,6 +128,13 @@ def _days(text: str) -> list[int]:
         first, last = names.index(ends[0]), names.index(ends[-1])
         days += [(first + later) % 7 for later in range((last - first) % 7 + 1)]
     return days
+
+
+def _daily_cuts(begin: int, end: int) -> list[int]:
+    """A span's ends, and where its days meet: at the hour of its start, or else at midnight."""
+    days, rest = divmod(end - begin, MINUTES_PER_DAY)
+    first = begin - begin % MINUTES_PER_DAY if days and rest else begin
+    return [begin, *range(first + MINUTES_PER_DAY, end, MINUTES_PER_DAY), end]
 
 
 def _clock_time(minute: int) -> str:

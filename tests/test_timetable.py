@@ -17,6 +17,11 @@ from lotsim.timetable import MINUTES_PER_WEEK, Timetable
         ("Mon-Fri 6-14; Mon-Fri 14–22", 80, "Mon-Fri 06:00-22:00"),
         ("Sun, Mon 22:00-6:30", 17, "Mon 22:00-06:30; Sun 22:00-06:30"),
         ("Sat-Mon 8-12", 12, "Mon 08:00-12:00; Sat-Sun 08:00-12:00"),
+        (
+            "Sun 23-24; Mon-Tue; Wed 0-13",
+            62,
+            "Mon-Tue 00:00-24:00; Wed 00:00-13:00; Sun 23:00-24:00",
+        ),
     ],
 )
 def test_text(text, hours, written):

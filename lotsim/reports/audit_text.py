@@ -1,25 +1,19 @@
 """An audit as tables and sentences."""
 
-from lotsim.experiments.results.audit import ASSUMPTIONS, PARTS, Audit, LeadTime, ModelCheck
+from lotsim.experiments.results.audit import PARTS, Audit, LeadTime, ModelCheck
 from lotsim.experiments.results.numbers import fixed, listed, number, places, with_error
 from lotsim.reports.elements import Finding, Summary, Table, sentences
 from lotsim.reports.fit_text import estimate_cells
 
 MOST_PRINTED = 10  # machines
 # Each assumption's heading, and what is so where it fails.
-_ASSUMPTIONS = dict(
-    zip(
-        ASSUMPTIONS,
-        [
-            ("Poisson arrivals", "Arrivals are not Poisson"),
-            ("Exponential work", "Work is not exponential"),
-            ("First come, first served", "Orders overtake"),
-            ("No idling", "Orders wait while a server is free"),
-            ("No interruptions", "Work is interrupted"),
-        ],
-        strict=True,
-    )
-)
+_ASSUMPTIONS = {
+    "poisson_arrivals": ("Poisson arrivals", "Arrivals are not Poisson"),
+    "exponential_work": ("Exponential work", "Work is not exponential"),
+    "first_come_first_served": ("First come, first served", "Orders overtake"),
+    "no_idling": ("No idling", "Orders wait while a server is free"),
+    "no_interruptions": ("No interruptions", "Work is interrupted"),
+}
 SHOWN_FORMULAS = ("mmc", "mgc", "vut", "qna")  # ggc is vut here
 
 
@@ -68,9 +62,8 @@ def lead_time_finding(audit: Audit) -> Finding:
         answer += f" The {times.finished:,} finished orders alone average {plain}."
     for other in audit.other_rules:
         if other.rule == "earlier" and abs(other.mean.mean / times.mean.mean - 1) > 0.05:
-            answer += (
-                f" By silence alone, with the log ended early, it is {number(other.mean.mean)}"
-            )
+            days = number(other.mean.mean)
+            answer += f" By silence alone, with the log ended early, it is {days}"
             answer += "." if audit.last else ", which is the better figure without --last."
     return Finding("What is the real lead time?", answer)
 
@@ -125,13 +118,11 @@ def queue_findings(audit: Audit) -> list[Finding]:
         answer = f"At machines where few orders begin, they give {listed(shares, 4)} of them."
     faults = []
     for key, (_, fault) in _ASSUMPTIONS.items():
-        if names := [
-            name for name, stage in audit.stages.items() if stage.verdicts[key] == "fails"
-        ]:
-            are_many = names[1:] and len(", ".join(names)) > 30
-            faults.append(
-                f"{fault} at {f'{len(names)} machines' if are_many else listed(names, 9)}."
-            )
+        names = [name for name, stage in audit.stages.items() if stage.verdicts[key] == "fails"]
+        if names:
+            are_many = len(names) > 1 and len(", ".join(names)) > 30
+            where = f"{len(names)} machines" if are_many else listed(names, 9)
+            faults.append(f"{fault} at {where}.")
     failing = sentences(*faults) or "None is shown to fail."
     return [Finding(question, answer), Finding("Which assumptions fail?", failing)]
 
@@ -154,7 +145,7 @@ def machines_table(audit: Audit) -> Table:
 
 def verdicts_table(audit: Audit) -> Table:
     rows = [
-        [name, *stage.verdicts.values()]
+        [name, *(stage.verdicts[key] for key in _ASSUMPTIONS)]
         for name, stage in audit.stages.items()
         if set(stage.verdicts.values()) != {"undecided"}
     ]

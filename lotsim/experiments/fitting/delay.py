@@ -166,9 +166,8 @@ def _order_shares(scenario: Scenario, log: OrderLog) -> Vector:
     if "product" in rows:
         counts = rows.drop_duplicates("order")["product"].value_counts()
         counts = counts.set_axis([*map(folded, counts.index)])
-        own = np.array([counts.get(folded(name), 0) for name in plant.products]) * (
-            plant.demand > 0
-        )
+        own = np.array([counts.get(folded(name), 0) for name in plant.products])
+        own[plant.demand == 0] = 0
         if own.sum() >= 0.9 * counts.sum():
             return own / own.sum()
         log.notes.warnings.append(

@@ -61,9 +61,8 @@ class Queue:
         if arrival_cv is None or work_cv is None:
             return 0
         wait = HOUR * _classic_waits(replace(self, load=load), arrival_cv, work_cv)["vut"]
-        total = (
-            min(wait * len(later), 3 * later.busy.sum()) * 168 / self.clock.timetable.hours_per_week
-        )
+        while_open = min(wait * len(later), 3 * later.busy.sum())
+        total = while_open * 168 / self.clock.timetable.hours_per_week
         return total * math.sqrt(2 * (arrival_cv**2 + work_cv**2) / len(self.visits)) / (1 - load)
 
 

@@ -145,10 +145,8 @@ def _close_open_bookings(rows: pd.DataFrame, notes: Notes) -> None:
         "work, and an order that it ends is not finished by --last.",
     )
     rows["open"] = endless & ~rows.order.duplicated(keep="last")
-    rows["end"], rows["end_wall"] = (
-        rows.end.fillna(rows.start),
-        rows.end_wall.fillna(rows.start_wall),
-    )
+    rows["end"] = rows.end.fillna(rows.start)
+    rows["end_wall"] = rows.end_wall.fillna(rows.start_wall)
 
 
 def _check_products(rows: pd.DataFrame, notes: Notes) -> None:

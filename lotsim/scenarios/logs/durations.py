@@ -85,7 +85,9 @@ def durations(column: Column, unit: str | None, point: bool) -> Vector:
             scale = 1 if clock[4] or unit == "h" else 60
             seconds[shape.places] = np.dot([86_400, 3600, 60, 1], parts) / scale
             continue
-        at, terms = 2 * pattern.startswith("pt") + pattern.startswith("'"), list[Vector]()
+        # ISO 8601 starts a duration with PT, and a spreadsheet may start text with an apostrophe.
+        at = len(pattern) - len(pattern.removeprefix("'").removeprefix("pt"))
+        terms: list[Vector] = []
         while at < len(pattern) or not terms:
             term = _TERM.match(pattern, at)
             if not term or mark not in readings(term[1]) or (terms and not term[2]):

@@ -40,8 +40,8 @@ class Notes:
         """A warning about these rows, if there are any. `what` has a {} for them."""
         if count := len(rows):
             first = ", ".join(map(str, np.sort(rows)[:3])) + (", …" if count > 3 else "")
-            s = "s" if count > 1 else ""
-            named = f"{count:,} {self.noun}{s} (row{s} {first})"
+            plural = "s" if count > 1 else ""
+            named = f"{count:,} {self.noun}{plural} (row{plural} {first})"
             self.warnings.append(what.replace("{}", named, 1))
 
 
