@@ -18,7 +18,7 @@ from lotsim.experiments.running import budgets, estimates
 from lotsim.experiments.running.pilots import least_years
 from lotsim.experiments.running.replications import Plan, Runner, Task, forecast, run_tasks
 from lotsim.experiments.running.settings import Settings
-from lotsim.experiments.running.simulator import _with_shared_lengths as with_shared_lengths
+from lotsim.experiments.running.simulator import with_shared_lengths
 from lotsim.experiments.worlds import build
 from lotsim.parallel.progress import Progress
 from lotsim.parallel.workers import Workers
@@ -83,7 +83,7 @@ class PairedRuns:
                 plans[k, "factory"] = outcome
             else:
                 self._results[k] = outcome
-        self._plans = {k: plan for (k, _), plan in with_shared_lengths(plans).items()}  # type: ignore[arg-type,misc]
+        self._plans = {k: plan for (k, _), plan in with_shared_lengths(plans).items()}
 
     def _replicate(self, counts: dict[int, int | None]) -> None:
         """Bring shops up to so many replications. None leaves the number to the settings."""

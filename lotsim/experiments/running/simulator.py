@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import TypeVar
 
 from lotsim.errors import Overloaded
 from lotsim.experiments.observations import Sample
@@ -21,6 +22,7 @@ from lotsim.parallel.workers import SERIAL, Workers
 from lotsim.plant import Plant, Policy
 
 Case = tuple[Policy, str]  # a policy and a world
+Key = TypeVar("Key")
 
 # Policies share a run length unless that would cost one of them more than this factor.
 SHARED_LENGTH = 3
@@ -69,7 +71,7 @@ class Simulator:
                 plans[case] = self._lengthened(found, runners[case])
             else:
                 self._results[case] = found
-        plans = plans if self.rough else _with_shared_lengths(plans)
+        plans = plans if self.rough else with_shared_lengths(plans)
         self._complete({case: (runners[case], plan, None) for case, plan in plans.items()})
         return [self._results[case] for case in cases]
 
@@ -140,10 +142,10 @@ class Simulator:
         return runners
 
 
-def _with_shared_lengths(plans: dict[Case, Plan]) -> dict[Case, Plan]:
-    """Lengthen each plan to the longest in its world that it can afford."""
+def with_shared_lengths(plans: dict[tuple[Key, str], Plan]) -> dict[tuple[Key, str], Plan]:
+    """Lengthen each plan to the longest that it can afford in its world, which ends its key."""
     shared = {}
-    for (policy, world), plan in plans.items():
+    for (key, world), plan in plans.items():
         peers = [
             peer
             for (_, its_world), peer in plans.items()
@@ -151,7 +153,7 @@ def _with_shared_lengths(plans: dict[Case, Plan]) -> dict[Case, Plan]:
             and peer.settled == plan.settled
             and peer.span <= SHARED_LENGTH * plan.span
         ]
-        shared[policy, world] = replace(
+        shared[key, world] = replace(
             plan,
             warmup=max(peer.warmup for peer in peers),
             years=max(peer.years for peer in peers),
