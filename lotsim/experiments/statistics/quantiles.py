@@ -14,7 +14,7 @@ from lotsim.experiments.results.base import Interval
 from lotsim.experiments.statistics.intervals import Array, t_quantile
 
 SECTIONS = 20
-KEPT_OF_A_REPLICATION = 512  # values
+THINNING, FEWEST_KEPT = 8, 512  # of a replication's values one in so many is kept, or else so many
 FEWEST_BEYOND = 20  # values on the far side of a quantile, for it to get an interval
 TIE = 1e-7  # values closer than this share are equal but for rounding
 
@@ -64,7 +64,7 @@ class Sections:
         number, self._replications = self._replications % SECTIONS, self._replications + 1
         self.observations += len(values)
         new = Weighted(np.sort(values), np.ones(len(values)))
-        new = new.thinned(KEPT_OF_A_REPLICATION, self._generator.random())
+        new = new.thinned(max(len(values) // THINNING, FEWEST_KEPT), self._generator.random())
         if number == len(self.sections):
             self.sections.append(new)
             return
