@@ -9,8 +9,9 @@ import pytest
 import lotsim
 from benchmarks.limits import time_in_queue_and_setup
 from lotsim.experiments.running import budgets
+from lotsim.plant import Bounds
 from lotsim.reports.advice_text import before_and_after, headline
-from tests.support import ONE_CORE
+from tests.support import ONE_CORE, QUICK
 
 HOUR = 1 / 2000
 
@@ -34,6 +35,12 @@ def queue(hours, level):
             "policies": {"current": {"batch_size": 48}},  # the cheapest, if there is no limit
         }
     )
+
+
+def with_only(lot, scenario):
+    only = replace(scenario.policy(), batch_size=[[lot]])
+    fixed = {"policies": {"current": only}, "bounds": Bounds(only, only), "default_bounds": ()}
+    return replace(scenario, **fixed)
 
 
 def quantile(lot, level):
@@ -62,14 +69,14 @@ def test_the_advice_keeps_the_percentile_within_the_limit_at_nearly_the_least_co
 
 def test_a_percentile_out_of_reach_is_not_met_though_the_mean_is():
     """However large the lots, one in twenty takes over three hours."""
-    found = lotsim.recommend(queue(2.5, 0.95), settings=ONE_CORE)
+    found = lotsim.recommend(queue(2.5, 0.95), settings=QUICK)
     assert found.lead_time[0].high < 2.5 * HOUR and not found.meets_limits
     assert "over the max_lead_time of Pin at a service_level of 95%" in found.warnings[0]
 
 
 def test_too_few_orders_for_the_percentile_never_count_as_meeting_the_limit():
     few = replace(ONE_CORE, replications=3, years=1)
-    found = lotsim.recommend(queue(100, 0.999), settings=few)
+    found = lotsim.recommend(with_only(48, queue(100, 0.999)), settings=few)
     assert found.performance.service_lead_time == [None] and not found.meets_limits
     assert any("too few orders of Pin" in warning for warning in found.warnings)
     assert "not shown to meet" in headline(found, found.layout)
@@ -77,7 +84,7 @@ def test_too_few_orders_for_the_percentile_never_count_as_meeting_the_limit():
 
 def test_runs_are_added_until_they_give_the_percentile():
     found = lotsim.recommend(
-        queue(100, 0.999), settings=replace(ONE_CORE, years=0.3, precision=0.2)
+        with_only(48, queue(100, 0.999)), settings=replace(ONE_CORE, years=0.3, precision=0.2)
     )
     assert found.meets_limits and found.performance.service_lead_time[0].high < 100 * HOUR
 
@@ -105,11 +112,12 @@ def test_formulas_say_what_they_do_with_a_service_level():
 
 
 def test_a_limit_that_is_clearly_met_brings_no_warning_of_a_cap(monkeypatch):
-    """These events give the cost to the default precision, but not the lead time."""
+    """These events give the cost to the precision, but not the lead time."""
     monkeypatch.setattr(budgets, "ESTIMATE_EVENTS", 200_000)
-    scenario = queue(100, 0)
-    costly = replace(scenario.plant, setup_constant=1.0)
-    found = lotsim.recommend(replace(scenario, plant=costly), settings=ONE_CORE)
+    scenario = with_only(24, queue(100, 0))
+    scenario = replace(scenario, plant=replace(scenario.plant, setup_constant=10.0))
+    found = lotsim.recommend(scenario, settings=ONE_CORE)
+    assert found.lead_time[0].half_width > ONE_CORE.precision * found.lead_time[0].mean
     assert found.meets_limits and not found.warnings
 
 
