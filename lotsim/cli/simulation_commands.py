@@ -115,7 +115,7 @@ def simulate(
     overwrite: o.OverwriteOption = False,
     json: o.JsonOption = False,
 ) -> None:
-    """Simulate the shop, and show its lead times, loads and costs."""
+    """Simulate the shop, and show its lead times, what to quote, its loads and its costs."""
     from lotsim.reports.summaries import simulation_summary
 
     if trace:
@@ -140,9 +140,8 @@ def simulate(
         console.warn(warnings)
         console.show_json(result.to_dict())
     else:
-        console.warn(
-            text for text in warnings if text != f"{result.overload}."
-        )  # the status has it
+        # The summary itself tells of an overload.
+        console.warn(text for text in warnings if text != f"{result.overload}.")
         console.show(simulation_summary(result), result)
 
 

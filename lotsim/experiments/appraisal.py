@@ -29,10 +29,8 @@ def evaluation(formula: Formula, plant: Plant, policy: Policy, strict: bool = Fa
         batches = steps.by_stage(shop.rate)
         by_stage = steps.by_stage(shop.rate * found.waits) / np.where(batches, batches, np.nan)
         times["waits"] = table(plant.rows(np.where(steps.active, found.waits, np.nan)), 15)
-        times["mean_wait"], times["stage_waits"] = (
-            route_wait(plant, found.waits),
-            optional(by_stage),
-        )
+        times["mean_wait"] = route_wait(plant, found.waits)
+        times["stage_waits"] = optional(by_stage)
     return Evaluation(
         status=found.status,
         model=formula.name,

@@ -20,9 +20,8 @@ from lotsim.simulation.flows import flows
 from lotsim.simulation.network import weakly_cached
 
 Coefficients = dict[str, Matrix]  # by figure; the first axis is the control
-WORTHWHILE = (
-    0.9  # controls are used for a figure if they leave less than this share of its variance
-)
+# Controls are used for a figure if they leave less than this share of its variance.
+WORTHWHILE = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +68,7 @@ def _input_means(experiment: Experiment) -> InputMeans:
     direct = placed(experiment.machine_of, shop.setup_cost) + on_machine * times
     route_price[firsts] = np.add.reduceat(direct, firsts)
     route_crowding[firsts] = np.add.reduceat(crowding * times, firsts)
+    spread = of("setup_time") * of("setup_cv") + of("run_time") * of("run_cv")
     return InputMeans(
         drift_rate=of("drift_rate"),
         repair=1 / of("repair_rate"),
@@ -78,7 +78,7 @@ def _input_means(experiment: Experiment) -> InputMeans:
         spared=of("setup_time") * (1 - of("repeat_share")),
         running=of("run_time"),
         work=of("setup_time") + of("run_time") + of("load_time"),
-        varies=(of("setup_time") * of("setup_cv") + of("run_time") * of("run_cv") > 0) * 1.0,
+        varies=(spread > 0).astype(float),
         releases=releases,
         on_machine=on_machine,
         crowding=crowding,

@@ -133,10 +133,8 @@ def _in_the_way(job: str, folder: Path, request: dict[str, Any]) -> str | None:
     else:
         figures = [name for outputs in OUTPUTS.values() for name in outputs.figures]
         names += [f"figures/{name}.{ending}" for name in figures for ending in FIGURE_FORMATS]
-        scenario = request.get("scenario")
-        if isinstance(scenario, dict) and not holds(
-            folder / SCENARIO, scenario_from_dict(scenario)
-        ):
+        data = request.get("scenario")
+        if isinstance(data, dict) and not holds(folder / SCENARIO, scenario_from_dict(data)):
             names.append(SCENARIO)
     return next((name for name in names if os.path.lexists(folder / name)), None)
 

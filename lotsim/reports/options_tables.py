@@ -108,10 +108,9 @@ def lead_time_table(result: OptionComparison) -> Table:
             result, lambda option: saving_cell(option, option.lead_time_saving, "lead_time", unit)
         )
     lots = ", each with its best lots" if result.todays_lots else ""
-    is_mixed = sum(demand > 0 for demand in result.layout.demand) > 1 and any(
-        map(lead_time_95, shops)
-    )
-    note = "Of all products together. The report has each one's 95%, to quote." if is_mixed else ""
+    note = ""
+    if sum(demand > 0 for demand in result.layout.demand) > 1 and any(map(lead_time_95, shops)):
+        note = 'Of all products together. To quote one, see "Quotes by product" in the report.'
     return with_key(f"Lead time ({unit.name}){lots}", columns, labels=2, note=note)
 
 

@@ -250,10 +250,8 @@ def _small_lots(result: OptionComparison) -> str:
     in_shop = (seen.costs["drift_inventory"], seen.costs["buffer_inventory"], seen.outside_model)
     stock = sum(cost.mean for cost in in_shop) + (seen.finished_stock or 0)
     setups = seen.costs["setup"].mean
-    if not (
-        setups > SMALL_LOTS * stock > 0
-        and any(_is_of_setups(result, o) for o in result.options.values())
-    ):
+    saves_on_setups = any(_is_of_setups(result, option) for option in result.options.values())
+    if not (saves_on_setups and setups > SMALL_LOTS * stock > 0):
         return ""
     return (
         f"Perhaps. Set-ups cost {number(setups / stock, 2)} times what stock does, so larger lots "

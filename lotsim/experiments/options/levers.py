@@ -182,9 +182,8 @@ def _larger_lots(scenario: Scenario) -> Iterator[str]:
     if highest_load(scenario) <= HIGHEST_LOAD_BY_LOTS:
         return
     for text in (f"batch_size*{factor}" for factor in LOT_FACTORS):
-        if (larger := _if_possible(scenario, text)) and highest_load(
-            larger
-        ) <= HIGHEST_LOAD_BY_LOTS:
+        larger = _if_possible(scenario, text)
+        if larger and highest_load(larger) <= HIGHEST_LOAD_BY_LOTS:
             yield text
             return
 

@@ -5,7 +5,6 @@ and on nothing that an option can change. So replications of one number pair up,
 are equally long.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -14,7 +13,7 @@ from lotsim.errors import Overloaded
 from lotsim.experiments.observations import Sample
 from lotsim.experiments.options import savings
 from lotsim.experiments.results.simulation import Simulation
-from lotsim.experiments.running import budgets, estimates
+from lotsim.experiments.running import estimates
 from lotsim.experiments.running.pilots import least_years
 from lotsim.experiments.running.replications import Plan, Runner, Task, forecast, run_tasks
 from lotsim.experiments.running.settings import Settings
@@ -27,7 +26,6 @@ from lotsim.plant import Plant, Policy
 FIGURES = ("lead_time", "whole_cost")
 # A saving that is known to this share of itself needs no more replications.
 RELATIVE_PRECISION = 0.1
-MOST_GROWTH = 8  # of the replications, from one round to the next
 
 
 @dataclass
@@ -57,9 +55,7 @@ class PairedRuns:
         while self._is_settled(0) and (behind := self._behind(count)):
             self._replicate(behind)
             if not self.settings.replications and (factor := self._shortfall(count)) > 1:
-                growth = min(estimates.OVERSHOOT * factor, MOST_GROWTH)
-                count = math.ceil(count * growth) + estimates.EXTRA_REPLICATIONS
-                count = min(count, self._cap(0))
+                count = min(estimates.more_replications(count, factor), self._cap(0))
         return [self._results[k] for k in range(len(shops))]
 
     def _is_settled(self, shop: int) -> bool:
@@ -92,7 +88,7 @@ class PairedRuns:
             plan, wanted = self._plans[k], count or self.settings.replications
             runner = replace(self._runners[k], settings=replace(self.settings, replications=wanted))
             complete = partial(estimates.complete, plan, (), self._samples.get(k))
-            tasks.append(Task(complete, runner, plan.span * budgets.FEWEST_REPLICATIONS))
+            tasks.append(Task(complete, runner, plan.span * runner.fewest_replications))
         found = run_tasks(tasks, self.workers, self.progress, "Simulating")
         for k, (result, sample) in zip(counts, found, strict=True):
             self._results[k] = result
@@ -104,8 +100,7 @@ class PairedRuns:
     def _cap(self, shop: int) -> int:
         """The most replications that a shop's budget allows."""
         runner, plan = self._runners[shop], self._plans[shop]
-        affordable = int(runner.budget / (runner.events_a_year * plan.span)) if plan.settled else 0
-        most = max(min(affordable, budgets.MOST_REPLICATIONS), runner.fewest_replications)
+        most = runner.most_replications(plan) if plan.settled else runner.fewest_replications
         return self.settings.replications or most
 
     def _behind(self, count: int) -> dict[int, int | None]:

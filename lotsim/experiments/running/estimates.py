@@ -38,6 +38,7 @@ from lotsim.simulation.measurements import MAX_BACKLOG
 FEWEST_STOPS = 1_000  # drifts or long maintenance, over all replications
 # More replications are added than seem needed, by this factor and then by so many.
 OVERSHOOT, EXTRA_REPLICATIONS = 1.2, 5
+MOST_GROWTH = 8  # of the replications, from one round to the next
 NEGLIGIBLE_WAITS = 0.01  # as a share of the lead time; no runs are spent on a verdict about them
 # The runs of an overloaded shop last at least so many passages, after a warm-up of this share.
 OVERLOADED_PASSAGES, OVERLOADED_WARMUP = 20, 0.25
@@ -72,10 +73,14 @@ def complete(
     return _summarise(runner, plan, sample), sample
 
 
+def more_replications(count: int, factor: float) -> int:
+    """The replications to have after the next round, if `factor` times `count` seem needed."""
+    return math.ceil(count * min(OVERSHOOT * factor, MOST_GROWTH)) + EXTRA_REPLICATIONS
+
+
 def _replicate(runner: Runner, plan: Plan, claims: Sequence[Claim], sample: Sample) -> None:
     settings, events = runner.settings, runner.events_a_year * plan.span
-    cap = min(budgets.MOST_REPLICATIONS, int(runner.budget / events))
-    cap = max(cap, runner.fewest_replications)
+    cap = runner.most_replications(plan)
     stops = effective_stop_rate(runner.experiment) * plan.years
     for_stops = math.ceil(min(FEWEST_STOPS / stops, cap)) if stops else 0
     for_precision = settings.replications or max(runner.fewest_replications, for_stops)
@@ -86,8 +91,7 @@ def _replicate(runner: Runner, plan: Plan, claims: Sequence[Claim], sample: Samp
             return
         factor = (runner.sharper * _precision(runner, sample) / settings.precision) ** 2
         if factor > 1:
-            more = math.ceil(wanted * min(OVERSHOOT * factor, 8)) + EXTRA_REPLICATIONS
-            wanted = for_precision = min(more, cap)
+            wanted = for_precision = min(more_replications(wanted, factor), cap)
         else:
             cheap = int(runner.effort * budgets.VERDICT_EVENTS / events)
             most = min(max(budgets.VERDICT_FACTOR * for_precision, cheap), cap)

@@ -78,8 +78,6 @@ def _watch_buffer(
     )
     ready = at_buffers(experiment, measured, "batches_ready") * policy.steps.batch_size
     units = (ready + at_buffers(experiment, measured, "units_forming"))[:, step]
-    product, stage = (
-        plant.products[plant.steps.product[step]],
-        plant.stages[plant.steps.stage[step]],
-    )
+    product = plant.products[plant.steps.product[step]]
+    stage = plant.stages[plant.steps.stage[step]]
     return Stock(product=product, stage=stage, years=years, units=units.tolist())

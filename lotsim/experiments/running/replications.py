@@ -108,6 +108,11 @@ class Runner:
     def fewest_replications(self) -> int:
         return (budgets.FEW_RUNS if self.rough else self.counts).replications
 
+    def most_replications(self, plan: Plan) -> int:
+        """As many as the budget allows, but never fewer than the fewest."""
+        affordable = int(self.budget / (self.events_a_year * plan.span))
+        return max(min(affordable, budgets.MOST_REPLICATIONS), self.fewest_replications)
+
     def alone(self) -> "Runner":
         """This runner without its workers and its progress display, to hand to a worker."""
         return replace(self, workers=SERIAL, progress=SILENT)

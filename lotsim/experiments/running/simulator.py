@@ -41,9 +41,8 @@ class Simulator:
     effort: float = 1.0
     rough: bool = False
     lead_time_precision: float | None = None
-    least_events: float = (
-        0.0  # in a replication, unless the settings fix its length or their number
-    )
+    # In a replication, unless the settings fix its length or their number.
+    least_events: float = 0.0
     _results: dict[Case, Simulation] = field(default_factory=dict)
     _samples: dict[Case, tuple[Plan, Sample]] = field(default_factory=dict)
 

@@ -53,10 +53,8 @@ def proportion(successes: np.ndarray, independent: int | None = None) -> Statist
 
     SciPy's takes only whole numbers of successes, which those trials need not have.
     """
-    share, weight = (
-        float(successes.mean()),
-        stats.norm.ppf(0.975) ** 2 / (independent or len(successes)),
-    )
+    share = float(successes.mean())
+    weight = stats.norm.ppf(0.975) ** 2 / (independent or len(successes))
     centre, width = share + weight / 2, np.sqrt(weight * share * (1 - share) + weight**2 / 4)
     low, high = np.clip(np.array([centre - width, centre + width]) / (1 + weight), 0, 1)
     return Statistic(value=100 * share, low=100 * min(low, share), high=100 * max(high, share))

@@ -33,11 +33,8 @@ TIME_SPREAD = 10  # between the running times at one stage
 
 def random_shop(factors: Mapping[str, float], ranges: Ranges, seed: int, number: int) -> Scenario:
     """The shop at one point of the design, with a baseline policy named `current`."""
-    rng, products, stages = (
-        generator(seed, number),
-        int(factors["products"]),
-        int(factors["stages"]),
-    )
+    rng = generator(seed, number)
+    products, stages = int(factors["products"]), int(factors["stages"])
 
     def draw(name: str, count: int) -> Vector:
         return np.array([SHOP_FACTORS[name].at(u, ranges[name]) for u in rng.random(count)])

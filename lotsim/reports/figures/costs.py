@@ -66,8 +66,7 @@ def terms(figure: FigureBase, results: PolicyResults) -> str | None:
         panel.grid(axis="x")
     style.legend(figure, axes)
     figure.supxlabel("Cost (dollars a year)")
-    caption = "Formula against simulation, term by term. The total includes the two investments."
-    return caption
+    return "Formula against simulation, term by term. The total includes the two investments."
 
 
 def waterfall(figure: FigureBase, results: PolicyResults, layout: Layout) -> str | None:

@@ -30,10 +30,8 @@ def small_font() -> list[str]:
     try:
         folder = tempfile.mkdtemp(prefix="lotsim-")
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
-        path, source = (
-            str(Path(folder, "font.ttf")),
-            Path(mpl.get_data_path(), "fonts/ttf/DejaVuSans.ttf"),
-        )
+        path = str(Path(folder, "font.ttf"))
+        source = Path(mpl.get_data_path(), "fonts/ttf/DejaVuSans.ttf")
         with subset.load_font(str(source), options, dontLoadGlyphNames=False) as font:
             cutter = subset.Subsetter(options)
             cutter.populate(unicodes=LETTERS)

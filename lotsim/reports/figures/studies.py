@@ -158,8 +158,7 @@ def _curves(
         style.plain_numbers(panel.yaxis)
     style.legend(figure, axes)
     figure.supxlabel(axis_label(factor))
-    caption = f"The formulas against simulation at {POLICIES[subject.policy]}. Gaps lack data."
-    return caption
+    return f"The formulas against simulation at {POLICIES[subject.policy]}. Gaps lack data."
 
 
 def _map(
@@ -223,8 +222,7 @@ def _distribution(figure: FigureBase, seen: pd.DataFrame, subject: Subject) -> s
     panel.xaxis.set_minor_formatter("")
     panel.grid()
     style.legend(figure, [panel])
-    caption = "How large the errors are. The vertical line is the tolerance."
-    return caption
+    return "How large the errors are. The vertical line is the tolerance."
 
 
 def _drivers(figure: FigureBase, seen: pd.DataFrame, subject: Subject) -> str:
@@ -258,5 +256,4 @@ def _drivers(figure: FigureBase, seen: pd.DataFrame, subject: Subject) -> str:
             panel.set_xlabel(label if row == len(subject.models) - 1 else "")
         axes[across * row].set_ylabel(f"{subject.look(model)['label']}:\n{subject.error.lower()}")
     style.legend(figure, axes)
-    caption = "Each plant's error against the drivers. Beyond the tolerance the scale is a log."
-    return caption
+    return "Each plant's error against the drivers. Beyond the tolerance the scale is a log."

@@ -24,11 +24,8 @@ def validation_drawings(validation: Validation) -> dict[str, style.Drawing]:
     results, layout, focus = validation.policies, validation.layout, validation.focus
     if focus is None:
         return {}
-    shown, first, advice = (
-        _shown_policies(validation),
-        next(iter(results)),
-        validation.recommendation,
-    )
+    shown, first = _shown_policies(validation), next(iter(results))
+    advice = validation.recommendation
     runs = {name: result.last for name, result in shown.items() if result.origin != "optimum"}
     worst, tolerance = worst_policy(validation) or focus, validation.settings.tolerance
     in_focus = results[focus]
