@@ -177,7 +177,8 @@ def test_an_ascii_terminal_gets_no_question_marks(shell, monkeypatch):
     with pytest.raises(SystemExit):
         main(["simulate", "p.toml", *QUICK_OPTIONS])
     said = sys.stdout.buffer.getvalue().decode()
-    assert "+/-" in said and "Gr\\xf6\\xdfe" in said and "?" not in said
+    assert "+/-" in said and "Gr\\xf6\\xdfe" in said
+    assert "?" not in said.replace("What can you quote?", "")
 
 
 def test_commands_are_quoted_as_every_shell_reads_them():

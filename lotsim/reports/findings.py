@@ -30,7 +30,8 @@ def findings(validation: Validation, names: Sequence[str] = ()) -> list[Finding]
     """Those of the named questions that the results can answer. By default, the terminal's."""
     validation = without_repeats(validation)
     questions: dict[str, tuple[str, Callable[[Validation], str]]] = {
-        "trust": ("Can the formula be trusted?", lambda v: _distrust(v) or _trust(v)),
+        "trust": ("Can the formula be trusted?", _verdict),
+        "trust in paper": ("Can you trust the paper's cost?", _verdict),
         "size": ("How far off is it?", _size),
         "ranking": ("Is its ranking right?", _ranking),
         "blame": ("What is to blame?", _blame),
@@ -125,6 +126,10 @@ def _judged(validation: Validation, verdict: str) -> list[str]:
     """The policies on whose total the paper's formula has this verdict."""
     compared = {name: r.last for name, r in validation.policies.items() if r.last.errors}
     return [name for name, seen in compared.items() if seen.verdicts["total"] == verdict]
+
+
+def _verdict(validation: Validation) -> str:
+    return _distrust(validation) or _trust(validation)
 
 
 def _distrust(validation: Validation) -> str:

@@ -93,10 +93,16 @@ SHOP_FIRST = Outline(
     ),
     is_about_paper=False,
 )
+_PAPER_IN_BRIEF = ("trust in paper", "ranking", "blame")
+SHOP_THEN_PAPER = replace(
+    SHOP_FIRST,
+    questions=(*SHOP_FIRST.questions, *_PAPER_IN_BRIEF),
+    printed_questions=(*SHOP_FIRST.printed_questions, *_PAPER_IN_BRIEF),
+)
 
 
 def outline_of(validation: Validation) -> Outline:
-    """The paper's formula comes first if it was scored and gives the first policy a cost."""
+    """The paper's formula comes first if it prices the first policy of a plant in its own terms."""
     if not validation.focus or not (scored := validation.policies[validation.focus].models):
         return PAPER_FIRST  # a result of format 1 scores no other formula
     first = next(iter(validation.policies.values())).formula
@@ -107,7 +113,9 @@ def outline_of(validation: Validation) -> Outline:
     if validation.scenario.get("objective") == "paper":  # it has no customers to quote to
         printed = tuple(name for name in PAPER_FIRST.printed_questions if name != "quote")
         return replace(PAPER_FIRST, printed_questions=printed)
-    return PAPER_FIRST
+    ignores_fields = any(text.startswith(PAPER.ignoring) for text in first.warnings)
+    invests = first.costs["setup_investment"] or first.costs["drift_investment"]
+    return SHOP_THEN_PAPER if ignores_fields and not invests else PAPER_FIRST
 
 
 def repeated_optima(validation: Validation) -> dict[str, str]:

@@ -14,7 +14,8 @@ from rich.text import Text
 from lotsim.reports.elements import Finding, Summary, Table
 
 BOLD_ROWS = ("Total", "Whole cost")
-COLUMN_GAP, LONGEST_KEPT_WORD, PLAIN_WIDTH = 2, 20, 80  # in characters
+LONGEST_KEPT_WORD, PLAIN_WIDTH = 20, 80  # in characters
+COLUMN_GAPS = (2, 1)  # the second is for a table that would not fit otherwise
 
 
 def plain_text(summary: Summary) -> str:
@@ -42,7 +43,7 @@ def print_summary(console: Console, summary: Summary, spell: Callable[[str], str
             console.print(Text(part))
 
 
-def _widths(table: Table, room: int) -> list[int] | None:
+def _widths(table: Table, room: int, gap: int) -> list[int] | None:
     """Each column's width, or None if a figure or an ordinary word would have to be broken.
 
     The widest column gives way first, by wrapping its heading, or its cells if they are text.
@@ -56,7 +57,7 @@ def _widths(table: Table, room: int) -> list[int] | None:
         word = min(longest(" ".join(column).split()), LONGEST_KEPT_WORD)
         widths.append(longest(column))
         least.append(word if number < table.labels else max(word, longest(column[1:])))
-    while sum(widths) + COLUMN_GAP * (len(widths) - 1) > room:
+    while sum(widths) + gap * (len(widths) - 1) > room:
         if not (loose := [k for k, width in enumerate(widths) if width > least[k]]):
             return None
         widths[max(loose, key=widths.__getitem__)] -= 1
@@ -64,8 +65,13 @@ def _widths(table: Table, room: int) -> list[int] | None:
 
 
 def _halves(table: Table) -> Iterator[Table]:
-    """Two tables that each have the labels and half of the figures."""
+    """Two tables that each have the labels and about half of the figures.
+
+    A heading that recurs, such as Error, is about the column before it, and stays with that.
+    """
     labels, middle = table.labels, (table.labels + len(table.header) + 1) // 2
+    while middle < len(table.header) - 1 and table.header.count(table.header[middle]) > 1:
+        middle += 1
     for part, changes in (
         (slice(labels, middle), {"note": ""}),
         (slice(middle, None), {"title": ""}),
@@ -76,11 +82,15 @@ def _halves(table: Table) -> Iterator[Table]:
 
 def _print_table(console: Console, table: Table, spell: Callable[[str], str]) -> None:
     header, *rows = ([spell(cell) for cell in row] for row in (table.header, *table.rows))
-    widths = _widths(replace(table, header=header, rows=rows), console.width)
+    for gap in COLUMN_GAPS:
+        if widths := _widths(replace(table, header=header, rows=rows), console.width, gap):
+            break
     if widths is None and len(header) - table.labels > 1:
         print_summary(console, list(_halves(table)), spell)
         return
-    shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    shown = RichTable(
+        box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, gap - 1)
+    )
     for number, heading in enumerate(header):
         shown.add_column(
             Text(heading),

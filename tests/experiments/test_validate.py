@@ -92,7 +92,7 @@ def test_an_undefined_formula_says_why_and_still_simulates():
     assert (found.formula.status, found.last.status) == ("undefined", "steady")
     assert set(found.last.verdicts.values()) == {"undecided"}
     said = [*answers(result), *all_warnings(result)]
-    assert ["P1 at S2: its batch rate" in text for text in said] == [False, True, False]
+    assert [k for k, text in enumerate(said) if "P1 at S2: its batch rate" in text] == [1]
 
 
 def test_a_cost_for_an_overloaded_line_is_the_gravest_finding():

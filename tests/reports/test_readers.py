@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 import lotsim
 from lotsim import Interval
 from lotsim.reports.elements import Table
+from lotsim.reports.findings import findings
 from lotsim.reports.outline import outline_of
 from lotsim.reports.quotes import quote, quote_table
 from lotsim.reports.study_text import study_summary
@@ -84,6 +85,22 @@ def test_the_worlds_are_drawn_if_the_papers_formula_is_defined_or_they_are_asked
     assert drawn == [False, True, True]
 
 
+@pytest.mark.parametrize(
+    ("scenario", "first"),
+    [
+        (clockwork(50), "Can the formula be trusted?"),
+        (clockwork(50, setup_time="1 h"), "Which formula can be trusted?"),
+        (clockwork(50, setup_time="1 h", objective="paper"), "Can the formula be trusted?"),
+    ],
+)
+def test_the_papers_formula_leads_only_for_a_plant_in_its_own_terms(scenario, first):
+    validation = lotsim.validate(scenario, policies="current", worlds="factory", settings=LONG)
+    assert validation.policies["current"].formula.status == "ok"
+    questions = [finding.question for finding in findings(validation)]
+    assert questions[0] == first
+    assert ("Can you trust the paper's cost?" in questions) == first.startswith("Which")
+
+
 @pytest.fixture(scope="module")
 def grid():
     """Lots of 50 take 50 hours and never queue, and demand of 1,200 fills 60% of the year."""
@@ -123,3 +140,14 @@ def test_headings_wrap_before_a_figure_or_a_name_does():
     text = plain_text([Table("", header, [row])])
     assert all(cell in text for cell in row) and text.count("Exponential") == 3
     assert max(map(len, text.splitlines())) <= 80
+
+
+@pytest.mark.parametrize(("digits", "tables"), [(15, 1), (18, 1), (25, 2)])
+def test_a_wide_table_is_squeezed_before_it_is_split_and_keeps_an_error_with_its_figure(
+    digits, tables
+):
+    header = ["Formula", "A", "Error", "B", "Error", "C", "Error"]
+    row = ["x", "1" * digits, "+1.0%", "2" * digits, "+2.0%", "3" * 16, "+3.0%"]
+    lines = plain_text([Table("", header, [row])]).splitlines()
+    assert sum(line.startswith("x") for line in lines) == tables
+    assert all(any(re.search(rf"{k} +\+{k}.0%", line) for line in lines) for k in (1, 2, 3))
