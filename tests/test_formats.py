@@ -37,3 +37,16 @@ def test_a_stored_study(stored, shell, no_figures):
     assert shell.json("report", "run")["finished"] == 2
     expected = pd.read_csv(stored / "study/points.csv")
     pd.testing.assert_frame_equal(pd.read_csv("run/points.csv")[expected.columns], expected)
+
+
+@pytest.mark.parametrize("file", ["comparison/compare.json", "audit/audit.json"])
+def test_a_stored_comparison_and_audit(file, shell, no_figures):
+    path = ROOT / "tests/data/format-3" / file
+    shutil.copytree(path.parent, "run")
+    assert contains(shell.json("report", "run"), json.loads(path.read_bytes()))
+
+
+def test_a_stored_scenario_keeps_its_options_and_service_level():
+    scenario = lotsim.load_scenario(ROOT / "tests/data/format-3/comparison/scenario.toml")
+    assert scenario.options["Quick change"] == lotsim.Option("Lathe.setup_time*0.5", 8000)
+    assert scenario.plant.service_level.tolist() == [0.95, 0]
