@@ -21,8 +21,8 @@ from lotsim.experiments.advice.constraints import Constraints, widened
 from lotsim.experiments.advice.local_search import LocalSearch
 from lotsim.experiments.advice.policy_search import PolicySearch
 from lotsim.experiments.advice.trials import Trials
-from lotsim.experiments.comparison import excess
 from lotsim.experiments.running.simulator import Simulator
+from lotsim.experiments.scoring import excess
 from lotsim.parallel.workers import Backend, Workers
 
 SEARCH = lotsim.Settings(precision_of="whole", jobs=1)

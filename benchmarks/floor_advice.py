@@ -17,10 +17,10 @@ import pandas as pd
 import lotsim
 from benchmarks.advice import JUDGE, advised
 from benchmarks.measure import show
-from lotsim.experiments.comparison import excess
 from lotsim.experiments.observations import figures
 from lotsim.experiments.pricing import with_sums
 from lotsim.experiments.running.simulator import Simulator
+from lotsim.experiments.scoring import excess
 from lotsim.experiments.worlds import build
 from lotsim.parallel.workers import Backend, Workers
 from lotsim.simulation import BacklogError, Seed, run

@@ -147,10 +147,8 @@ def appraise(formula: Formula, plant: Plant, policy: Policy) -> Appraisal:
     waits = stopped = forming = lead_time = outside = None
     terms = costs.exact_terms(shop) if said.costs else {}
     if said.waits is not None:
-        waits, stopped = (
-            given(said.waits) + shop.filling_time,
-            given(said.stopped, shop.repair_time),
-        )
+        waits = given(said.waits) + shop.filling_time
+        stopped = given(said.stopped, shop.repair_time)
         forming = given(said.forming, shop.forming_time)
         working = given(said.working, shop.batch_times.working)
         moving = given(said.moving, steps.move_time)

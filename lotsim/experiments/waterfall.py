@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from lotsim.analytic.formulas import PAPER
-from lotsim.experiments import comparison
+from lotsim.experiments import scoring
 from lotsim.experiments.appraisal import evaluation
 from lotsim.experiments.results.simulation import Simulation
 from lotsim.experiments.results.validation import WaterfallStep
@@ -51,7 +51,7 @@ def earlier_worlds(
         factors = {
             (policy, run.world): simulator.settings.precision / max(share, settings.precision)
             for policy, own in seen.items()
-            for run, share in _unclear(comparison.steps(papers[policy], own, figure), own, figure)
+            for run, share in _unclear(scoring.steps(papers[policy], own, figure), own, figure)
         }
         if is_asked or not simulator.sharpen(factors):
             return seen

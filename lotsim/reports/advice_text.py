@@ -185,11 +185,8 @@ def _money(saving: Interval) -> str:
 
 def _gain(result: Recommendation, layout: Layout) -> str:
     """What the advice saves in money: by its objective, and always in whole cost."""
-    baseline, before, gain = (
-        f"'{result.baseline}'",
-        result.baseline_simulation,
-        result.objective_saving,
-    )
+    baseline, before = f"'{result.baseline}'", result.baseline_simulation
+    gain = result.objective_saving
     if gain is None:
         return f"It keeps up with demand, where {baseline} does not."
     if before and not before.settled:

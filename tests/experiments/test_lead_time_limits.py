@@ -1,5 +1,6 @@
 """Advice under max_lead_time, against shops whose lead times and costs are known exactly."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -108,3 +109,18 @@ def test_a_limit_within_the_noise_is_said_to_be_too_close_to_tell():
     scenario = replace(scenario, policies={"current": only}, bounds=Bounds(only, only))
     found = lotsim.recommend(replace(scenario, default_bounds=()), settings=QUICK)
     assert "too close to its max_lead_time" in found.warnings[0]
+
+
+def test_cheaper_lots_that_are_too_close_to_tell_are_named_with_the_limit_that_allows_them():
+    """By theory, lots of 10 are under the limit by 0.2%, and cost 7.6% less than lots of 9."""
+    shop, _ = exact_shop(129, seed=2)
+    scenario, settings = shop.scenario(), replace(ONE_CORE, replications=20, years=50)
+    costs, *_ = shop.figures(np.array([[9.0], [10.0]]))
+    found = lotsim.recommend(scenario, uniform=True, settings=settings)
+    said = re.search(r"Lots of 10 for P1 would do (.*)% better.* (.*)% longer", found.warnings[0])
+    assert found.policy.batch_size.max() == 9
+    assert float(said[1]) == pytest.approx(100 * (1 - costs[1] / costs[0]), abs=0.3)
+    longer = scenario.plant.max_lead_time * (1 + float(said[2]) / 100)
+    scenario = replace(scenario, plant=replace(scenario.plant, max_lead_time=longer))
+    found = lotsim.recommend(scenario, uniform=True, settings=settings)
+    assert (found.policy.batch_size.max(), found.meets_limits) == (10, True)

@@ -145,7 +145,7 @@ class FormulaSearch:
                 other = RouteSizes(surrogate, 2, False, splitting).policy().steps
             except Infeasible:
                 break
-            differs = plant.steps.by_product((other.batch_size != policy.steps.batch_size) * 1) > 0
+            differs = plant.steps.by_product(other.batch_size != policy.steps.batch_size) > 0
             for product in np.flatnonzero(differs)[:40]:
                 own, kept = plant.steps.product == product, policy.steps
                 trial = plant.policy(

@@ -78,7 +78,7 @@ class RouteSizes:
     def _costs(self, at: slice, sizes: Matrix | Integers) -> tuple[Matrix, Matrix, Matrix]:
         """Return each step's own cost with the best investments, that V, and a batch's time."""
         surrogate, space, prices = self.surrogate, self.surrogate.space, self.surrogate.goal.prices
-        plant, steps, size = space.plant, space.plant.steps, np.maximum(sizes, 1) * 1.0
+        plant, steps, size = space.plant, space.plant.steps, np.maximum(sizes, 1.0)
         rates, (per_weight, per_year) = steps.flow[at] / size, self._congestion
 
         def running_cost(drifts: Vector) -> tuple[Matrix, BatchFigures]:

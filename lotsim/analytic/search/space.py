@@ -23,9 +23,8 @@ Method = Literal["pattern", "global"]
 
 # The paper's eqs. 2 and 6 divide by a power of the investment, so it cannot be nothing at all.
 LEAST_INVESTMENT = 1e-9
-MOST_NESTED_UNITS = (
-    24  # sizes that are multiples of one unit up to this stay so when they are scaled
-)
+# Sizes that are multiples of one unit, up to so many times, stay so when they are scaled.
+MOST_NESTED_UNITS = 24
 
 
 class Infeasible(ValueError):
@@ -187,7 +186,7 @@ class Scaling:
         """The policy with these units. A product whose sizes would deadlock keeps its own."""
         plant, (given, _, drift_investment) = self.space.plant, self.around.steps
         sizes = np.round(given * (units / self.unit)[plant.steps.product]).astype(np.int64)
-        broken = plant.steps.by_product(unlinked(plant, sizes) * 1) > 0  # unrelated sizes, rounded
+        broken = plant.steps.by_product(unlinked(plant, sizes)) > 0  # unrelated sizes, rounded
         sizes = np.where(broken[plant.steps.product], given, sizes)
         return self.space.policy(sizes, drift_investment)
 

@@ -16,15 +16,15 @@ from lotsim.experiments.advice.constraints import (
 from lotsim.experiments.advice.curve import curve, scaled_policies
 from lotsim.experiments.advice.lead_time_limits import LimitCheck
 from lotsim.experiments.advice.policy_search import PolicySearch
-from lotsim.experiments.advice.warnings import advice_warnings
+from lotsim.experiments.advice.warnings import advice_warnings, passed_over
 from lotsim.experiments.appraisal import find_optimum, search_bounds
-from lotsim.experiments.comparison import excess
 from lotsim.experiments.results.base import Interval
 from lotsim.experiments.results.recommendation import Constraint, Recommendation
 from lotsim.experiments.results.simulation import Simulation
 from lotsim.experiments.results.validation import Decision
 from lotsim.experiments.running import budgets
 from lotsim.experiments.running.simulator import Simulator
+from lotsim.experiments.scoring import excess
 from lotsim.experiments.statistics.intervals import difference_interval
 from lotsim.plant import Policy
 
@@ -93,7 +93,10 @@ def recommendation(
         max_lead_time=[limit if limit < np.inf else None for limit in goal.limits.tolist()],
     )
     others = {today: before} | scaled | ({papers: by_paper} if papers and by_paper else {})
-    return result.warned(*advice.notes, *advice_warnings(constraints, result, others))
+    warnings = advice_warnings(constraints, result, others)
+    return result.warned(
+        *advice.notes, *warnings, *passed_over(constraints, result, simulator.so_far())
+    )
 
 
 def decision(

@@ -78,6 +78,11 @@ class LeadTimes:
         return self.over(REQUIRED_MARGIN) & ~self.over(-REQUIRED_MARGIN) & ~self.unknown
 
     @property
+    def is_close_call(self) -> bool:
+        """Whether some limit is too close to tell, and none is shown to be missed."""
+        return bool(self.undecided.any() and not (self.over(-REQUIRED_MARGIN) | self.unknown).any())
+
+    @property
     def shown(self) -> bool:
         """Whether every limit is shown to be met."""
         return not (self.over(REQUIRED_MARGIN) | self.unknown).any()
@@ -183,10 +188,8 @@ class LimitCheck:
             if bold.meets_limits and price > MARGIN_PRICE and more:
                 policy, years = self._proposal(sharper, indifference).policy, more
                 continue
-            best, worth_a_move = (
-                min(tried.values()),
-                max(indifference, min(price, MARGIN_PRICE) / 2),
-            )
+            best = min(tried.values())
+            worth_a_move = max(indifference, min(price, MARGIN_PRICE) / 2)
             if best.shortfall == MEETS_LIMITS and best.log_value - safe.log_value <= worth_a_move:
                 break
             if safe.policy in tried and not safe.meets_limits:

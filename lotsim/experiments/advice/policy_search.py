@@ -23,12 +23,12 @@ from lotsim.experiments.advice.lead_time_limits import MEETS_LIMITS, LeadTimes, 
 from lotsim.experiments.advice.local_search import LocalSearch
 from lotsim.experiments.advice.ranking_and_selection import is_shown_better, rank_and_select
 from lotsim.experiments.advice.trials import Trials
-from lotsim.experiments.comparison import excess
 from lotsim.experiments.results.recommendation import Selection
 from lotsim.experiments.results.simulation import Simulation
 from lotsim.experiments.running import budgets
 from lotsim.experiments.running.overload import surely_stable
 from lotsim.experiments.running.simulator import Simulator
+from lotsim.experiments.scoring import excess
 from lotsim.experiments.worlds import build
 from lotsim.plant import Integers, Policy
 

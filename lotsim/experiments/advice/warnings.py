@@ -9,13 +9,15 @@ from lotsim.analytic.search.goal import Goal
 from lotsim.analytic.shop import Shop, resource_names
 from lotsim.experiments.advice.constraints import ROUNDING_TOLERANCE, Constraints, over_max_load
 from lotsim.experiments.advice.curve import lot_size
-from lotsim.experiments.advice.lead_time_limits import LeadTimes
-from lotsim.experiments.results.numbers import listed, number
+from lotsim.experiments.advice.lead_time_limits import MARGIN_PRICE, LeadTimes
+from lotsim.experiments.results.numbers import listed, number, places, rounded_up
 from lotsim.experiments.results.recommendation import Recommendation
 from lotsim.experiments.results.simulation import Simulation
+from lotsim.experiments.scoring import excess
 from lotsim.plant import Mask, Policy, Vector
 
 MORE_DEMAND = 0.1
+ROOMY_MARGIN = 3.0  # in half-widths; a limit so far above a lead time can be shown to be met
 ROOMY_LOAD = 0.9  # which that much more demand does not take to 100%
 
 
@@ -59,6 +61,36 @@ def _lead_time_warnings(
             "service_level, so its max_lead_time is not shown to be met. Raise --years or "
             "--replications."
         )
+
+
+def passed_over(
+    constraints: Constraints, advice: Recommendation, tried: dict[Policy, Simulation]
+) -> Iterator[str]:
+    """What the advice gives up, if better lots were too close to a limit to be shown safe."""
+    goal = constraints.goal
+    if not (advice.policy and advice.meets_limits and (own := advice.figure(goal.figure))):
+        return
+    rivals = []
+    for policy, seen in tried.items():
+        is_allowed = constraints.within_bounds(policy) and not constraints.broken_by(policy)
+        if is_allowed and seen.performance and seen.settled:
+            times, saving = LeadTimes.of(goal, policy, seen), excess(advice, seen, goal.figure)
+            if times.is_close_call and saving and saving.low > MARGIN_PRICE * own.mean:
+                rivals.append((saving.mean / own.mean, policy, times))
+    if not rivals:
+        return
+    saved, policy, times = max(rivals, key=lambda rival: rival[0])
+    products = goal.plant.products
+    rows = zip(products, policy.batch_size, advice.policy.batch_size, strict=True)
+    lots = [f"{new.max():,} for {name}" for name, new, old in rows if not np.array_equal(new, old)]
+    change = f"Lots of {listed(lots)}" if lots else "Other investments"
+    close = listed(list(compress(products, times.undecided)))
+    raised = 100 * np.max((times.estimates + ROOMY_MARGIN * times.half_widths) / goal.limits - 1)
+    yield (
+        f"{change} would do {saved:.1%} better, but are too close to the max_lead_time of {close} "
+        "for the runs to tell whether they meet it. To allow them, make that limit "
+        f"{rounded_up(raised, places(raised, 1)):g}% longer."
+    )
 
 
 def _why_missed(constraints: Constraints, others: dict[Policy, Simulation]) -> str:

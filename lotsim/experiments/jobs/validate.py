@@ -10,7 +10,7 @@ from lotsim.analytic.formula import Formula
 from lotsim.analytic.formulas import BUILT_IN, PAPER, REFINED, Model, find_all, paper
 from lotsim.analytic.search import Vary
 from lotsim.errors import InputError
-from lotsim.experiments import comparison
+from lotsim.experiments import scoring
 from lotsim.experiments.advice.adviser import decision, recommendation
 from lotsim.experiments.advice.constraints import Constraints
 from lotsim.experiments.appraisal import evaluation, find_optimum, search_bounds
@@ -202,7 +202,7 @@ def _results(
         policy, simulated = entry.policy, seen[entry.policy]
         papers, refined = (evaluation(formula, plant, policy) for formula in (PAPER, REFINED))
         times = paper.times(effective_shop(plant, policy))
-        saving = comparison.saving(plant, today, policy, before, simulated[-1])
+        saving = scoring.saving(plant, today, policy, before, simulated[-1])
         return PolicyResult(
             origin=entry.origin,
             formula=papers,
@@ -210,15 +210,14 @@ def _results(
             predictions=Predictions(
                 **{k: table(plant.rows(getattr(times, k))) for k in CHECKED_TIMES}
             ),
-            worlds={s.world: comparison.compare(papers, refined, s, tolerance) for s in simulated},
-            steps=comparison.steps(papers, simulated, "total" if plant.has_costs else "lead_time"),
+            worlds={s.world: scoring.judged(papers, refined, s, tolerance) for s in simulated},
+            steps=scoring.steps(papers, simulated, "total" if plant.has_costs else "lead_time"),
             saving=None if name == scenario.baseline else saving,
             engine_check=checks[policy],
             stock=stocks.get(policy),
             schedule=watched if policy == shown else None,
             models={
-                f.name: comparison.score(f, plant, policy, simulated[-1], tolerance)
-                for f in formulas
+                f.name: scoring.score(f, plant, policy, simulated[-1], tolerance) for f in formulas
             },
         )
 

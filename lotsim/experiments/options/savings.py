@@ -6,12 +6,12 @@ from itertools import combinations
 
 import numpy as np
 
-from lotsim.experiments.comparison import excess
 from lotsim.experiments.options.headroom import demand_limit
 from lotsim.experiments.results.base import Interval
 from lotsim.experiments.results.formula import Evaluation
 from lotsim.experiments.results.options import OptionResult, Ordering, PredictedSavings
 from lotsim.experiments.results.simulation import Simulation
+from lotsim.experiments.scoring import excess
 from lotsim.experiments.statistics.intervals import CONFIDENCE, mean_interval, t_quantile
 from lotsim.plant import Objective
 from lotsim.scenarios import Option, Scenario

@@ -49,6 +49,11 @@ class Simulator:
     def one(self, policy: Policy, world: str = "factory") -> Simulation:
         return self.run([(policy, world)])[0]
 
+    def so_far(self) -> dict[Policy, Simulation]:
+        """Each policy that has been simulated in the factory, with its result."""
+        results = self._results.items()
+        return {policy: seen for (policy, world), seen in results if world == "factory"}
+
     def roughly(self, precision: float, effort: float) -> "Simulator":
         """A new simulator with fewer and shorter runs, and no verdicts to settle."""
         settings = replace(self.settings, precision=precision)

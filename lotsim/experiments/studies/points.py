@@ -12,7 +12,7 @@ from lotsim.analytic.formulas import PAPER
 from lotsim.analytic.search import Vary
 from lotsim.analytic.shop import Shop
 from lotsim.errors import InputError
-from lotsim.experiments import comparison
+from lotsim.experiments import scoring
 from lotsim.experiments.appraisal import evaluation, find_optimum
 from lotsim.experiments.results.frames import Row
 from lotsim.experiments.results.simulation import Simulation
@@ -97,7 +97,7 @@ def _row(scenario: Scenario, plan: StudyPlan, simulator: Simulator) -> Row:
     for prefix, (policy, seen) in runs.items():
         row |= {prefix + name: value for name, value in _figures(plant, policy, seen).items()}
     if vary and found.costs:
-        saving = comparison.saving(plant, baseline, found.policy, before, after)
+        saving = scoring.saving(plant, baseline, found.policy, before, after)
         row |= {"promised_saving": saving.promised, "refined_saving": saving.refined}
         row["ranking"] = saving.ranking
         if real := saving.simulated:
@@ -114,7 +114,7 @@ def _row(scenario: Scenario, plan: StudyPlan, simulator: Simulator) -> Row:
 
 def _figures(plant: Plant, policy: Policy, simulated: Simulation) -> Row:
     row: Row = drivers(plant, policy)
-    for name in comparison.SCORED_FIGURES:
+    for name in scoring.SCORED_FIGURES:
         if seen := simulated.figure(name):
             row |= {f"{name}_simulated": seen.mean, f"{name}_half_width": seen.half_width}
     if simulated.overload:  # nothing is measured, so the load is the one that demand asks for
@@ -164,12 +164,12 @@ def scores(plan: StudyPlan, point: StudyPoint, row: Row, formulas: list[Formula]
                 f"{name}_status": said.status,
                 f"{name}_warnings": " ".join(said.warnings),
             }
-            for figure in comparison.SCORED_FIGURES:
+            for figure in scoring.SCORED_FIGURES:
                 columns[f"{figure}_{name}"] = value = said.figure(figure)
                 if value is not None and seen.costs:
-                    error = comparison.percent_error(value, seen.figure(figure))
+                    error = scoring.percent_error(value, seen.figure(figure))
                     columns[f"{figure}_{name}_error"] = error if seen.settled else None
-                    columns[f"{figure}_{name}_verdict"] = comparison.judge(
+                    columns[f"{figure}_{name}_verdict"] = scoring.judge(
                         said, seen, figure, tolerance
                     )
             found[formula.key] |= {prefix + k: v for k, v in columns.items() if v is not None}

@@ -92,10 +92,8 @@ class LinearSystem:
             [between * gain, of_leaving.conj() + with_noise, of_backlog.conj()], axis=-1
         )
         with_departures = np.zeros_like(with_signals)
-        with_departures[..., :count], with_departures[..., 2 * count :] = (
-            of_leaving.mT * gain,
-            np.eye(count),
-        )
+        with_departures[..., :count] = of_leaving.mT * gain
+        with_departures[..., 2 * count :] = np.eye(count)
         both = np.stack([with_signals, with_departures], axis=-1)
         found = np.hstack(
             [responses[at].swapaxes(0, 1) @ both[:, j] for j, at in enumerate(active.at_stage)]

@@ -147,9 +147,8 @@ def interference(shop: Shop, active: ActiveSteps, times: JobTimes) -> Interferen
     overlap, waiting = _overlapping_stops(shop, active, times, repairing)
     mix = share_of(active.stage_mean(overlap, repairing), usual)
     lost = active.by_stage(repairing) * waits[:, -1] * (1 + weight * (mix - 1))
-    least = (
-        active.by_stage(repairing) * (machines / operators - 1) - working
-    )  # with no operator idle
+    # With no operator idle.
+    least = active.by_stage(repairing) * (machines / operators - 1) - working
     spread = _loss_squared(overlap, machines[stage]) / _loss_squared(usual, machines)[stage]
     noise = np.where(shared, output_noise(ratio, machines, operators), 1)[stage]
     return Interference(

@@ -128,10 +128,8 @@ class ArrivalStreams:
             # The delay is taken as the sum of two exponential times.
             self.move = self.move / (1 + s * floor.delay[:, None] / 2) ** 2
             self.bursts = floor.bursts(grid)
-        forming, forming_variance = (
-            active.following(shop.forming_time[active.index]),
-            active.following(splits.forming_variance),
-        )
+        forming = active.following(shop.forming_time[active.index])
+        forming_variance = active.following(splits.forming_variance)
         rebatching = np.exp(-s * (forming + splits.split_wait)[:, None])
         blur = np.sqrt(1 + forming_variance[:, None] * grid.omega**2)
         # The transform of a unit's time from its turn at a machine to its next arrival, and the

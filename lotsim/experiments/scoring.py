@@ -85,7 +85,7 @@ def score(
     )
 
 
-def compare(
+def judged(
     paper: Evaluation, refined: Evaluation, simulated: Simulation, tolerance: float
 ) -> Comparison:
     in_factory = simulated.world == "factory"
