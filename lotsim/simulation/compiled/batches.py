@@ -11,6 +11,7 @@ from lotsim.simulation.compiled.buffers import (
     count_stock,
     deliver,
     floor_tally_of,
+    least_load,
     take,
 )
 from lotsim.simulation.compiled.draws import draw
@@ -18,6 +19,7 @@ from lotsim.simulation.compiled.event_list import schedule
 from lotsim.simulation.compiled.jit import inlined, rarely
 from lotsim.simulation.compiled.machines import (
     attend,
+    batches_on,
     count,
     enter,
     free_person,
@@ -87,12 +89,12 @@ def mark_preferred(s: State, stage: Any) -> None:
 @inlined
 def start(s: State, stage: Any, now: float) -> None:
     """Give a free machine as many ready batches of the stage's next step as fit."""
-    if rarely(stage.avoids_changeovers):
+    if has_floor(s) and stage.avoids_changeovers:
         mark_preferred(s, stage)
     number = choose(s, stage)
     step = s.steps[number]
     m = stage.first_free
-    if rarely(stage.picks_machines):
+    if has_floor(s) and stage.picks_machines:
         m = machine_for(s.machines, stage, step.family)
     stage.first_free = unchain(s.machines, stage.first_free, m)
     machine = s.machines[m]
@@ -105,7 +107,7 @@ def start(s: State, stage: Any, now: float) -> None:
     if has_floor(s):
         for _ in range(batches - 1):
             running += take(s, number, now)
-    if step.batches_ready < step.fewest_batches:
+    if step.batches_ready < least_load(s, step):
         stage.first_ready = step.next_ready
 
     setup = draw(s, step.setup_stream, step.setup_time)
@@ -239,7 +241,7 @@ def block(s: State, m: int, step: Any, now: float) -> None:
 def finish(s: State, m: int, now: float) -> None:
     """End a machine's work, and pass on the batches that have room."""
     machine = s.machines[m]
-    step, batches = s.steps[machine.step], machine.batches
+    step, batches = s.steps[machine.step], batches_on(s, machine)
     schedule(s.events, m, math.inf)
     free_person(s, machine)
     record_finish(step, batches, now - machine.started)
@@ -273,7 +275,7 @@ def advance_machine(s: State, m: int, now: float) -> None:
         drift(s, m, now)
     elif state == RUNNING and not (has_floor(s) and machine.unattended):
         finish(s, m, now)
-    elif rarely(state == IN_MAINTENANCE):
+    elif has_floor(s) and state == IN_MAINTENANCE:
         schedule(s.events, m, math.inf)
         enter(s, m, IDLE, now)
         vacate(s, m, now)

@@ -14,6 +14,12 @@ def floor_tally_of(s: State, step: int) -> Any:
 
 
 @inlined
+def least_load(s: State, step: Any) -> int:
+    """The fewest batches that a machine starts with, which is one but for a floor's ovens."""
+    return step.fewest_batches if has_floor(s) else 1
+
+
+@inlined
 def count_stock(s: State, number: int, until: float) -> None:
     step = s.steps[number]
     elapsed, step.counted_until = until - step.counted_until, until
@@ -81,7 +87,7 @@ def enqueue(s: State, number: int, batches: int, now: float) -> None:
     else:
         step.first_delivery, step.ready_since = place, now
     step.last_delivery = place
-    if step.batches_ready < step.fewest_batches <= step.batches_ready + batches:
+    if step.batches_ready < least_load(s, step) <= step.batches_ready + batches:
         stage = s.stages[step.stage]
         step.next_ready, stage.first_ready = stage.first_ready, number
     step.batches_ready += batches
@@ -93,7 +99,8 @@ def deliver(s: State, number: int, units: int, now: float) -> None:
     step = s.steps[number]
     count_stock(s, number, now)
     batches = 1
-    if units != step.batch_size or step.units_forming:
+    # One whole batch needs no division, unless it may complete an oven's starting part load.
+    if units != step.batch_size or (has_floor(s) and step.units_forming):
         batches, step.units_forming = divmod(step.units_forming + units, step.batch_size)
         if not batches:
             return

@@ -74,7 +74,7 @@ def open_next_span(s: State, number: int, now: float) -> float:
 def dispatch(s: State, now: float) -> None:
     """Start one batch, at the last of the stages where one may start, or else send one person."""
     progress = s.progress[0]
-    if rarely(progress.changed == 0):
+    if has_floor(s) and progress.changed == 0:
         m = send_person(s, now)
         if m == NONE:
             progress.calls = False
@@ -148,7 +148,7 @@ def handle_events(s: State) -> bool:
         if rarely(progress.spare_deliveries <= 0) or rarely(progress.logged > progress.log_limit):
             break
         time, slot = earliest(s.events)
-        if (progress.changed or progress.calls) and time > now + now * INSTANT:
+        if (progress.changed or (has_floor(s) and progress.calls)) and time > now + now * INSTANT:
             dispatch(s, now)
             continue
         if rarely(time >= edge):
@@ -164,7 +164,7 @@ def handle_events(s: State) -> bool:
             release(s, slot, now)
             if rarely(progress.orders_opened == len(s.orders)):
                 break
-        elif rarely(slot >= first_plan_slot):
+        elif has_floor(s) and slot >= first_plan_slot:
             k, plans = slot - first_plan_slot, len(s.maintenance)
             gap = fall_due(s, k, now) if k < plans else open_next_span(s, k - plans, now)
             schedule(s.events, slot, now + gap)

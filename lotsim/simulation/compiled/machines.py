@@ -19,6 +19,12 @@ from lotsim.simulation.network import AT_CLOSING
 
 
 @inlined
+def batches_on(s: State, machine: Any) -> int:
+    """The batches that a busy machine holds. Without a floor, the compiler knows that it is one."""
+    return machine.batches if has_floor(s) else 1
+
+
+@inlined
 def count(s: State, machine: Any, state: int, until: float) -> None:
     """Book the time since the last count to the machine's state. Every change begins with this.
 
@@ -31,7 +37,7 @@ def count(s: State, machine: Any, state: int, until: float) -> None:
     elif state == IN_MAINTENANCE:
         s.stages[machine.stage].maintenance_time += worked
     else:
-        s.steps[machine.step].tally.in_state[state] += machine.batches * elapsed
+        s.steps[machine.step].tally.in_state[state] += batches_on(s, machine) * elapsed
         if has_floor(s):
             floor = floor_tally_of(s, machine.step)
             floor.open_in_state[state] += machine.batches * worked
