@@ -85,10 +85,7 @@ def recommend(
     )
     try:
         console.warn(text for text in result.warnings if text not in loaded.warnings)
-        if json:
-            console.show_json(result.to_dict())
-        else:
-            console.show(recommendation_summary(result), result)
+        console.show_result(result, recommendation_summary, json)
     finally:
         if result.policy and not save:
             advised = loaded.with_baseline("recommendation", result.policy)

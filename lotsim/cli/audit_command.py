@@ -86,7 +86,4 @@ def show_audit(result: "lotsim.Audit", json: bool) -> None:
     from lotsim.reports.audit_text import audit_summary
 
     console.warn(result.warnings)
-    if json:
-        console.show_json(result.to_dict())
-    else:
-        console.show(audit_summary(result), result)
+    console.show_result(result, audit_summary, json)

@@ -69,7 +69,4 @@ def compare(
 def show_comparison(result: "OptionComparison", json: bool) -> None:
     from lotsim.reports.options_page import comparison_summary
 
-    if json:
-        console.show_json(result.to_dict())
-    else:
-        console.show(comparison_summary(result), result)
+    console.show_result(result, comparison_summary, json)

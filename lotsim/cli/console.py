@@ -1,8 +1,8 @@
 """The terminal: results on stdout, progress and warnings on stderr. Nothing is read as markup."""
 
 import json
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from rich.console import Console
 from rich.text import Text
@@ -15,6 +15,7 @@ from lotsim.reports.terminal import print_summary
 if TYPE_CHECKING:
     from lotsim.experiments.results.base import Result
 
+Shown = TypeVar("Shown", bound="Result")
 out = Console(markup=False, emoji=False, highlight=False)
 err = Console(markup=False, emoji=False, highlight=False, stderr=True)
 
@@ -46,6 +47,13 @@ def show(summary: Summary, result: "Result | None" = None) -> None:
     print_summary(out, summary, printable)
     if left_out := not_modelled(result) if result else []:
         print_summary(out, ["", *left_out])
+
+
+def show_result(result: Shown, summarise: Callable[[Shown], Summary], as_json: bool) -> None:
+    if as_json:
+        show_json(result.to_dict())
+    else:
+        show(summarise(result), result)
 
 
 class ProgressBars(Progress):

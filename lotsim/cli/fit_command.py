@@ -69,10 +69,7 @@ def fit(
     )
     try:
         console.warn(result.warnings)
-        if json:
-            console.show_json(result.to_dict())
-        else:
-            console.show(fit_summary(result), result)
+        console.show_result(result, fit_summary, json)
     finally:  # the work is kept even if nobody reads the output
         if save:
             lotsim.save_scenario(result.scenario, save)

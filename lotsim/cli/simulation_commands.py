@@ -87,10 +87,7 @@ def _warn_of_validation(result: "Validation", already_said: tuple[str, ...]) -> 
 def _show_validation(result: "Validation", json: bool) -> None:
     from lotsim.reports.summaries import validation_summary
 
-    if json:
-        console.show_json(result.to_dict())
-    else:
-        console.show(validation_summary(result), result)
+    console.show_result(result, validation_summary, json)
 
 
 @simulating

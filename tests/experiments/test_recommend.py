@@ -72,7 +72,9 @@ def test_the_economic_order_quantity_to_a_round_number(finished, slope):
 
 def test_the_curve_follows_the_closed_form_and_ends_where_set_ups_overload():
     scenario = changed(load("eoq.toml"), setup_time=0.02)
-    curve = lotsim.recommend(scenario, settings=ONE_CORE).curve
+    advice = lotsim.recommend(scenario, settings=ONE_CORE)
+    curve = advice.curve
+    assert len(advice.curve_frame()) == len(curve.points) + 1  # with today's lots
     assert curve.full_load == pytest.approx(1200 * 0.02 / 0.4)
     assert (curve.today.lot_size, len(curve.points) > 6) == (pytest.approx(100), True)
     for point in curve.points:
