@@ -72,7 +72,7 @@ def calibrate(
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=3000)
+    parser.add_argument("--seeds", type=int, default=2000)
     parser.add_argument("--case", action="append", choices=list(CASES))
     parser.add_argument("--jobs", type=int, default=joblib.cpu_count())
     options = parser.parse_args()
