@@ -17,6 +17,21 @@ from tests.support import LOTSIM, QUICK_OPTIONS, ROOT, run, small
 EXAMPLE_TOML = (ROOT / "lotsim/scenarios/examples/paper.toml").read_text()
 
 
+@pytest.mark.parametrize(
+    ("arguments", "needless"),
+    [
+        (["evaluate"], {"matplotlib", "numba", "numpy.random", "pandas", "scipy"}),
+        (["validate", "--world", "factory", *QUICK_OPTIONS], {"pandas", "scipy.stats"}),
+    ],
+)
+def test_a_command_loads_no_library_that_it_does_not_need(tmp_path, arguments, needless):
+    done = run(*arguments, cwd=tmp_path, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert done.returncode == 0
+    assert "numpy" in loaded
+    assert not needless & loaded
+
+
 def test_evaluate(shell):
     found = shell.json("evaluate")
     assert (found["status"], list(found["costs"])) == ("ok", list(lotsim.TERMS))

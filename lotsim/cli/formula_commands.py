@@ -30,7 +30,7 @@ def evaluate(
     json: o.JsonOption = False,
 ) -> None:
     """Show how a scenario was read, its loads, and a formula's times and costs."""
-    from lotsim.reports.summaries import evaluation_summary
+    from lotsim.reports.formula_text import evaluation_summary
 
     loaded = o.load(scenario, column)
     result = lotsim.evaluate(loaded, policy, model=model)
@@ -71,7 +71,7 @@ def optimize(
     json: o.JsonOption = False,
 ) -> None:
     """Find the lot sizes that a formula rates best, without simulating."""
-    from lotsim.reports.summaries import optimization_summary
+    from lotsim.reports.formula_text import optimization_summary
 
     o.check_new_file(save, overwrite)
     loaded = o.load(scenario, column)

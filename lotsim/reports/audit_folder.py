@@ -9,8 +9,7 @@ from lotsim.experiments.results.audit import Audit
 from lotsim.files import write_file, write_rows
 from lotsim.reports import audit_text
 from lotsim.reports.elements import Page, Picture, Section, not_modelled
-from lotsim.reports.fit_folder import log_title
-from lotsim.reports.folders import AUDIT, AUDIT_REQUEST, claim_folder, write_page
+from lotsim.reports.folders import AUDIT, AUDIT_REQUEST, claim_folder, log_title, write_page
 from lotsim.reports.markup import html
 
 

@@ -1,7 +1,6 @@
 """A fit's report: what its command prints, and what it writes to its folder."""
 
 import json
-import os
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,7 @@ from lotsim.experiments.results.fit import Fit
 from lotsim.files import write_file, write_rows
 from lotsim.reports import fit_text
 from lotsim.reports.elements import Finding, Page, Picture, Section, Summary, not_modelled
-from lotsim.reports.folders import FIT_REQUEST, write_page
+from lotsim.reports.folders import FIT_REQUEST, log_title, write_page
 from lotsim.reports.markup import html
 
 MOST_FINDINGS = 12  # stages
@@ -35,11 +34,6 @@ def save_fit(fit: Fit, folder: Path, request: dict[str, Any]) -> Path:
     write_rows(folder / "fit.csv", fit.rows())
     pictures = style.pictures(fit_drawings(fit))
     return write_page("fit", folder, _page(fit, pictures), pictures)
-
-
-def log_title(path: str) -> str:
-    """A log's file name, even if that is not valid text."""
-    return os.fsencode(Path(path).name).decode(errors="replace")
 
 
 def _page(fit: Fit, pictures: list[Picture]) -> str:

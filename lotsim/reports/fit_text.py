@@ -1,7 +1,6 @@
 """A fit as tables and sentences."""
 
-from lotsim.experiments.fitting.verdicts import FEWEST
-from lotsim.experiments.results.fit import Effect, Estimate, Evidence, Fit, StageFit
+from lotsim.experiments.results.fit import FEWEST, Effect, Estimate, Evidence, Fit, StageFit
 from lotsim.experiments.results.numbers import ABSENT, fixed, listed, number, places
 from lotsim.reports.elements import Finding, Table
 from lotsim.reports.tables import effort

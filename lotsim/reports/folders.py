@@ -146,6 +146,11 @@ def write_scenario(folder: Path, data: dict[str, Any], overwrite: bool) -> None:
         save_scenario(scenario, path)
 
 
+def log_title(path: str) -> str:
+    """A log's file name, even if that is not valid text."""
+    return os.fsencode(Path(path).name).decode(errors="replace")
+
+
 def write_page(job: str, folder: Path, page: str, pictures: list[Picture]) -> Path:
     """Write the figures and the page, and return its path. The job's other figures are removed."""
     for picture in pictures:

@@ -1,6 +1,5 @@
-"""The short form of each result, as its command prints it."""
+"""A simulation, a recommendation or a validation, as its command prints it."""
 
-from lotsim.experiments.results.formula import Evaluation, Optimization
 from lotsim.experiments.results.recommendation import Recommendation
 from lotsim.experiments.results.simulation import Simulation
 from lotsim.experiments.results.validation import Validation
@@ -8,27 +7,6 @@ from lotsim.reports import advice_text, league, quotes, shop_tables, tables, val
 from lotsim.reports.elements import Finding, Summary
 from lotsim.reports.findings import findings
 from lotsim.reports.outline import outline_of, without_repeats
-
-
-def evaluation_summary(result: Evaluation) -> Summary:
-    layout = result.layout
-    assert layout is not None
-    summary: Summary = [*shop_tables.predicted_tables(result, layout)]
-    if layout.has_costs:
-        summary.append(tables.formula_table(result))
-    if result.status == "undefined":
-        summary.append(f"Status: undefined. {result.warnings[0]}")
-    return summary
-
-
-def optimization_summary(result: Optimization) -> Summary:
-    assert result.layout is not None
-    summary = evaluation_summary(result)
-    if result.status == "ok":
-        summary.insert(0, tables.optimum_table(result, result.layout))
-    if result.pattern_search_gap is not None:
-        summary.append(f"Pattern search ends ${result.pattern_search_gap:,.2f} a year above this.")
-    return [*summary, tables.bounds_text(result.bounds)]
 
 
 def simulation_summary(result: Simulation) -> Summary:

@@ -7,8 +7,7 @@ import numpy as np
 
 from lotsim.analytic.effective import effective_shop
 from lotsim.errors import InputError
-from lotsim.experiments.fitting.verdicts import FEWEST
-from lotsim.experiments.results.fit import Estimate, StageFit
+from lotsim.experiments.results.fit import FEWEST, Estimate, StageFit
 from lotsim.plant import Plant
 from lotsim.scenarios import Scenario, scenario_from_dict, scenario_to_dict
 from lotsim.scenarios.faults import listed, shown

@@ -14,9 +14,10 @@ from scipy import stats
 from lotsim.analytic.formulas.classics import pollaczek_wait, sakasegawa_wait, whitt_wait
 from lotsim.analytic.formulas.stages import StageQueues, erlang_wait
 from lotsim.experiments.fitting.bootstrap import MIN_FOR_INTERVAL, mean_and_cv
-from lotsim.experiments.fitting.verdicts import FEWEST, examine
+from lotsim.experiments.fitting.verdicts import examine
 from lotsim.experiments.results.audit import ASSUMPTIONS, FORMULAS, PARTS, StageAudit
 from lotsim.experiments.results.base import Verdict
+from lotsim.experiments.results.fit import FEWEST
 from lotsim.plant import Mask, Vector
 from lotsim.scenarios.logs.bookings import OrderLog
 from lotsim.scenarios.logs.shifts import WorkClock

@@ -18,8 +18,8 @@ from lotsim.experiments.fitting.mtbf import (
     unseen_machines,
     with_unseen_machines,
 )
-from lotsim.experiments.fitting.verdicts import FEWEST, RISK, examine
-from lotsim.experiments.results.fit import Estimate, Evidence, ProductFit, StageFit
+from lotsim.experiments.fitting.verdicts import RISK, examine
+from lotsim.experiments.results.fit import FEWEST, Estimate, Evidence, ProductFit, StageFit
 from lotsim.experiments.results.numbers import number
 from lotsim.plant import Integers, Matrix, Vector
 from lotsim.scenarios.faults import shown

@@ -14,10 +14,9 @@ import pandas as pd
 from scipy import special, stats
 
 from lotsim.experiments.results.base import Verdict
-from lotsim.experiments.results.fit import Check, Estimate, Evidence
+from lotsim.experiments.results.fit import FEWEST, Check, Estimate, Evidence
 from lotsim.plant import Integers, Vector
 
-FEWEST = 20  # times, for a verdict
 RISK = 0.01  # of each test
 CV_MARGIN = 1.25  # a factor either way
 SHAPE_MARGIN = 0.1  # the largest difference between two distribution functions

@@ -11,6 +11,7 @@ from lotsim.experiments.results.simulation import Simulation
 if TYPE_CHECKING:
     import pandas as pd
 
+FEWEST = 20  # times, for a verdict
 _STAGE_FIGURES = ("mtbf_hours", "mttr_hours", "drift_cv", "repair_cv")
 
 

@@ -74,6 +74,6 @@ def halton_points(
         yield {name: factors[name].at(u, ranges[name]) for name, u in point}
 
 
-def generator(seed: int, number: int) -> np.random.Generator:
+def generator(seed: int, number: int) -> "np.random.Generator":
     """The random numbers from which plant `number` draws its products and stages."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
