@@ -1,6 +1,8 @@
 # Every target makes the environment that it needs, in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
+# As the command line does, for the reason given in lotsim/__main__.py.
+export OMP_NUM_THREADS ?= 1
 
 .PHONY: validate test lint bench mutations calibration accuracy extremes advice floor_advice stock_advice limits options orders logs scale results clean
 
