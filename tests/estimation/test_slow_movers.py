@@ -4,10 +4,12 @@ import pytest
 
 import lotsim
 from benchmarks.exact_cases import floor_shop
+from lotsim.analytic.search.goal import Goal
 from lotsim.estimation.running import budgets
 from lotsim.estimation.running.run_length import default_years, events_a_year
 from lotsim.estimation.slow_movers import MANY_PRODUCTS
 from lotsim.estimation.worlds import build
+from lotsim.experiments.recommend.lead_time_limits import LeadTimes
 from tests.support import notices, standard_errors
 
 LOTS = {"route": ["S0"], "release_cv": 1, "unit_time": 1e-4, "unit_time_cv": 1}
@@ -37,6 +39,14 @@ def test_a_product_with_too_few_lots_gets_no_lead_time_and_the_rest_are_right():
     assert result.lead_time[0] is result.performance.lead_time_parts["running"][0] is None
     for mean in (result.lead_time[1], result.mean_lead_time, result.mean_order_lead_time):
         assert standard_errors(mean, 2e-4) < 4
+
+
+def test_a_limit_on_a_product_without_a_lead_time_is_not_shown_to_be_met():
+    scenario = shop(MANY_PRODUCTS, demand=0.2, max_lead_time=1e-5)
+    seen = lotsim.simulate(scenario, settings=lotsim.Settings(replications=4, years=1, warmup=0.1))
+    times = LeadTimes.of(Goal(scenario.plant, "lead-time"), scenario.policy(), seen)
+    assert times.unknown.tolist() == [True] + [False] * MANY_PRODUCTS
+    assert not (times.met or times.shown)
 
 
 def test_a_slow_mover_that_outlasts_the_warm_up_is_named():

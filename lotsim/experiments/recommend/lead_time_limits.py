@@ -38,14 +38,17 @@ class LeadTimes:
     goal: Goal
     estimates: Vector
     half_widths: Vector
-    unknown: Mask  # the products with too few orders for their percentile; the mean stands in
+    # The products with a limit and too few orders for the figure that it applies to. The mean
+    # stands in for a percentile, and 0 for a mean.
+    unknown: Mask
 
     @staticmethod
     def of(goal: Goal, policy: Policy, seen: Simulation) -> "LeadTimes":
         """From a simulation. The mean of a product that never waits is the sum of its times."""
         assert seen.performance and seen.mean_wait
         steps, parts = goal.plant.steps, seen.performance.lead_time_parts
-        times, unknown = list(seen.lead_time), np.zeros(len(seen.lead_time), dtype=bool)
+        times = list(seen.lead_time)
+        unknown = np.array([time is None for time in times]) & np.isfinite(goal.limits)
         for product in np.flatnonzero(goal.service_levels):
             percentile = seen.performance.service_lead_time[product]
             times[product], unknown[product] = percentile or times[product], percentile is None
@@ -117,15 +120,15 @@ class LimitCheck:
     def lead_times(self, policy: Policy, years: float = 0.0) -> LeadTimes | None:
         """From at least so many simulated years, within the budget. None if it is overloaded.
 
-        There are more if a percentile needs them.
+        There are more if some product with a limit has too few orders.
         """
         # Beside today's policy, so that the two share a run length and can be paired.
         seen = self.simulator.each([self.today, policy])[1]
         while seen.performance:
             times = LeadTimes.of(self.goal, policy, seen)
-            for_percentiles = MORE_RUNS * seen.replications if times.unknown.any() else 0
+            for_orders = MORE_RUNS * seen.replications if times.unknown.any() else 0
             most = seen.replications * self._room(policy, budgets.CLOSE_CALL_EVENTS)
-            wanted = round(min(max(years / seen.years, for_percentiles), most))
+            wanted = round(min(max(years / seen.years, for_orders), most))
             if wanted <= seen.replications:
                 return times
             self.simulator.replicate({self.simulator.case(policy): wanted})

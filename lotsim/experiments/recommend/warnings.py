@@ -75,9 +75,8 @@ def _lead_time_warnings(
     if unknown := list(compress(products, times.unknown)):
         yield Notice(
             "limit-unknown",
-            f"The runs contain too few orders of {listed(unknown)} to estimate the lead time "
-            "at its service_level, so its max_lead_time is not shown to be met. Raise --years "
-            "or --replications.",
+            f"The runs contain too few orders of {listed(unknown)} to show that its "
+            "max_lead_time is met. Raise --years or --replications.",
         )
 
 
