@@ -17,6 +17,7 @@ from lotsim.analytic.shop import Shop, finished_lot
 from lotsim.analytic.stock.levels import StockLevels, lead_time_variance
 from lotsim.model.fields import FIELDS
 from lotsim.model.plant import Plant, Policy, Vector
+from lotsim.model.stocks import unit_prices
 from lotsim.notices import Notice
 from lotsim.wording import listed
 
@@ -274,7 +275,7 @@ def _with_stocks(found: Appraisal, formula: Formula, shop: Shop, said: Predictio
             found = replace(found, warnings=(*found.warnings, LONG_KIT_WAIT))
     if found.whole_cost is not None and said.whole_cost is None:
         half_lots = finished_lot(plant, shop.batch_size) * shop.stock_prices.finished
-        held = plant.holding_rate * plant.unit_cost.ravel()[steps.last] @ levels.on_hand
+        held = unit_prices(plant) @ levels.on_hand
         change = float(held - half_lots @ stocks.held[steps.product])
         found = replace(found, whole_cost=found.whole_cost + change)
     return found

@@ -17,7 +17,7 @@ from lotsim.estimation.statistics.intervals import UNSEEN, Ratios, mean_interval
 from lotsim.estimation.worlds import Experiment
 from lotsim.model.plant import Mask, Matrix, Vector
 from lotsim.notices import Notice
-from lotsim.results.base import Interval, optional, table
+from lotsim.results.base import Interval, optional, table, weighted_mean
 from lotsim.results.simulation import Checks, Performance
 from lotsim.simulation import Measurements
 
@@ -265,18 +265,13 @@ class Sample:
 
 
 def _over_demand(experiment: Experiment, by_product: list[Interval | None]) -> Interval | None:
-    """Return the mean over all units. Its half-width is an upper bound, for any correlation."""
+    """Return the mean over all units, or None if it lacks more than a few slow movers."""
     demand = experiment.plant.demand
-    pairs = zip(by_product, demand, strict=False)
-    known = [(time.mean, time.half_width, units) for time, units in pairs if time and units]
-    total = demand.sum()
-    if len(known) < np.count_nonzero(demand):
-        total = sum(units for *_, units in known)
-        is_most = total >= (1 - slow_movers.NEGLIGIBLE_SHARE) * demand.sum()
-        if not (is_most and slow_movers.may_have_slow_movers(experiment.network)):
-            return None
-    means, widths, weights = np.transpose(known) / [[1], [1], [total]]
-    return Interval(mean=float(means @ weights), half_width=float(widths @ weights))
+    known = {k: time for k, time in enumerate(by_product) if time and demand[k]}
+    may_lack = slow_movers.NEGLIGIBLE_SHARE * slow_movers.may_have_slow_movers(experiment.network)
+    if np.delete(demand, [*known]).sum() > may_lack * demand.sum():
+        return None
+    return weighted_mean([*known.values()], demand[[*known]])
 
 
 def variability(

@@ -10,8 +10,8 @@ from lotsim.estimation.fill_rates import ShortfallCurves
 from lotsim.estimation.statistics.intervals import UNSEEN, Ratios, records
 from lotsim.estimation.statistics.quantiles import SECTIONS
 from lotsim.estimation.worlds import Experiment
-from lotsim.model.plant import Matrix, Plant, Vector
-from lotsim.model.stocks import by_product
+from lotsim.model.plant import Matrix, Vector
+from lotsim.model.stocks import by_product, target_fill_rates, unit_prices
 from lotsim.results.base import optional
 from lotsim.results.stock_curve import StockCurve
 from lotsim.simulation import Calendar, Measurements
@@ -19,16 +19,6 @@ from lotsim.simulation.shortfalls import Shortfalls
 
 # The fill rates at which a curve is stored. They are closest near 100%, where it bends most.
 CURVE_FILL_RATES = np.array([0, *expit(np.arange(-12, 29) / 3), 0.99999])
-
-
-def unit_prices(plant: Plant) -> Vector:
-    """Return by product the dollars a year that one finished good unit costs to hold."""
-    return plant.holding_rate * plant.steps.unit_cost[plant.steps.last]
-
-
-def targets(experiment: Experiment) -> Vector:
-    """Return by product the fill rate that its stock should reach, or 0 if there is none."""
-    return experiment.plant.fill_rate * experiment.stocks.made_to_stock
 
 
 def _curves(experiment: Experiment, parts: list[Shortfalls], product: int) -> ShortfallCurves:
@@ -45,7 +35,7 @@ def costs(experiment: Experiment, measured: Measurements) -> dict[str, Vector]:
         experiment.by_product(measured[name]) / measured.years[:, None]
         for name in ("on_hand", "set_aside")
     )
-    at_targets, wanted = on_hand.copy(), targets(experiment)
+    at_targets, wanted = on_hand.copy(), target_fill_rates(experiment.plant)
     for k in np.flatnonzero(wanted).tolist():
         both = _curves(experiment, [measured.shortfalls], k).on_hand_at(wanted[k])
         at_point, at_targets[:, k] = set_aside[:, k] + np.array(both)
@@ -142,7 +132,7 @@ class StockSample:
     def cost_at_targets(self) -> float:
         """Return the yearly cost of the stocks at their target fill rates, over all the runs."""
         on_hand, set_aside = (self._ratios[n].intervals()[0] for n in ("on_hand", "set_aside"))
-        wanted = targets(self._experiment)
+        wanted = target_fill_rates(self._experiment.plant)
         for k in np.flatnonzero(wanted).tolist():
             curves = self._curves(k)
             free = curves.on_hand(curves.reorder_points_for(wanted[k])).sum() / curves.years.sum()
@@ -153,6 +143,7 @@ class StockSample:
         """Return the fields of a Performance that describe stocks."""
         experiment, ratios, stocks = self._experiment, self._ratios, self._experiment.stocks
         points, unseen = experiment.reorder_points, self._unseen()
+        targets = target_fill_rates(experiment.plant)
 
         def held(figures: Vector) -> Vector:
             return np.where(stocks.held, figures, np.nan)
@@ -173,7 +164,7 @@ class StockSample:
             "reorder_point_source": [source or None for source in sources.tolist()],
             "safety_stock": optional(points - self.demand_in_lead_time()[0]),
             "fill_rate": records(*self.fill_rates()),
-            "fill_rate_target": [rate or None for rate in targets(experiment).tolist()],
+            "fill_rate_target": [rate or None for rate in targets.tolist()],
             "stock": records(held(on_hand), on_hand_widths),
             "backorders": records(held(backorders), backorder_widths + unseen[1]),
             "stock_price": optional(held(unit_prices(experiment.plant))),

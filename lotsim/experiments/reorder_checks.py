@@ -11,6 +11,7 @@ import numpy as np
 
 from lotsim.analytic.stock.rules import RULES
 from lotsim.model.plant import Plant, Policy
+from lotsim.model.stocks import customer_order_sizes
 from lotsim.results.formula import Evaluation
 from lotsim.results.reorder_points import ReorderCheck, misses
 from lotsim.results.simulation import Simulation
@@ -21,20 +22,18 @@ RULE_NAMES = {f"{name} rule": rule for name, rule in RULES.items()}
 Curves = Mapping[int, StockCurve]  # by product number
 
 
-def curves_to_check(plant: Plant, seen: Simulation) -> Curves:
+def curves_to_check(seen: Simulation) -> Curves:
     """Return the curves of the products that are made to stock and have a target fill rate."""
     if not (seen.settled and (found := seen.performance)):
         return {}
     return {
-        k: curve
-        for k, curve in enumerate(found.stock_curve)
-        if curve and found.made_to_stock[k] and plant.fill_rate[k]
+        k: curve for k, curve in enumerate(found.stock_curve) if curve and found.fill_rate_target[k]
     }
 
 
 def check_rules(plant: Plant, policy: Policy, seen: Simulation) -> list[ReorderCheck]:
     """Check each rule. It is given the simulated lead times, so any error is the rule's own."""
-    if not (seen.performance and (curves := curves_to_check(plant, seen))):
+    if not (seen.performance and (curves := curves_to_check(seen))):
         return []
     times = seen.performance.working_lead_time, seen.performance.working_lead_time_sd
     mean, sd = np.array(times, dtype=float)
@@ -54,7 +53,7 @@ def _check(
     model: str, points: Sequence[float | None] | None, plant: Plant, policy: Policy, curves: Curves
 ) -> list[ReorderCheck]:
     """Check reorder points by product. A product without one, or without a curve, is left out."""
-    checks = []
+    checks, order_sizes = [], customer_order_sizes(plant)
     for k, curve in curves.items():
         if not points or (point := points[k]) is None or math.isnan(point):
             continue
@@ -71,7 +70,7 @@ def _check(
                 stock=attained.stock,
                 least_reorder_point=least,
                 least_stock=curve.at(least).stock,
-                order_size=max(plant.customer_order_size[k], 1),
+                order_size=order_sizes[k],
                 lot_size=policy.batch_size[k][0] * plant.yields[k],
                 misses=misses(attained.fill_rate, target),
             )

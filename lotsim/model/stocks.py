@@ -44,9 +44,18 @@ def customer_order_sizes(plant: Plant) -> Vector:
     return np.maximum(plant.customer_order_size, plant.bill.is_component) * (plant.demand > 0)
 
 
+def target_fill_rates(plant: Plant) -> Vector:
+    """Return by product the fill rate that its stock should reach, or 0 if it has no customers."""
+    return plant.fill_rate * (customer_order_sizes(plant) > 0)
+
+
 def has_target(plant: Plant) -> Mask:
-    """Return the products that have customers and a target fill rate."""
-    return (customer_order_sizes(plant) > 0) & (plant.fill_rate > 0)
+    return target_fill_rates(plant) > 0
+
+
+def unit_prices(plant: Plant) -> Vector:
+    """Return by product the dollars a year that one finished good unit costs to hold."""
+    return plant.holding_rate * plant.steps.unit_cost[plant.steps.last]
 
 
 def stocks_of(plant: Plant, policy: Policy) -> Stocks:

@@ -1,11 +1,11 @@
 """The base classes of results, and the values that all of them use."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from pydantic import (
     BaseModel,
     ConfigDict,
@@ -101,6 +101,13 @@ class Interval(Record):
     def sign(self) -> int:
         """1 or −1 if the whole interval is on that side of zero, else 0."""
         return (self.low > 0) - (self.high < 0)
+
+
+def weighted_mean(figures: Sequence[Interval], weights: ArrayLike) -> Interval:
+    """Return the mean over products. Its half-width is enough however they are correlated."""
+    pairs = [(figure.mean, figure.half_width) for figure in figures]
+    mean, half_width = np.average(pairs, axis=0, weights=np.asarray(weights))
+    return Interval(mean=mean, half_width=half_width)
 
 
 class Estimate(Record):

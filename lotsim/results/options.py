@@ -69,7 +69,8 @@ class OptionResult(Displayable, Record):
     demand_limit: DemandLimit
     models: dict[str, PredictedSavings] = {}
     notes: list[str] = []
-    same_fill_rates: bool = True  # False if it sets a fill rate or a reorder point for customers
+    # False if it sets a fill rate or a reorder point for customers, or lowers a fill rate.
+    same_fill_rates: bool = True
     # What whole reorder points take from its saving, if that is notable. The net saving lacks it.
     rounding_loss: float = 0.0
 

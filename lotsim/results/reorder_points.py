@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from lotsim.results.base import Interval, Record
 from lotsim.results.columns import Column
 from lotsim.results.frames import Row, rows_of
@@ -16,13 +14,6 @@ CLEAR_MISS = 1.15
 def misses(fill_rate: Interval, target: float) -> bool:
     """Return whether a simulated fill rate is clearly below its target."""
     return 1 - fill_rate.high > CLEAR_MISS * (1 - target)
-
-
-def weighted_mean(figures: Sequence[Interval], weights: Sequence[float]) -> Interval:
-    """Return the mean over products. Its half-width is enough however they are correlated."""
-    pairs = [(figure.mean, figure.half_width) for figure in figures]
-    mean, half_width = np.average(pairs, axis=0, weights=weights)
-    return Interval(mean=mean, half_width=half_width)
 
 
 class ReorderCheck(Record):

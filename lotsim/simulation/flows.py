@@ -213,15 +213,12 @@ def flows(network: Network) -> Flows:
     process_times = times / hours[of("stage")]
     filling = (of("fewest_batches") - 1) / batches
     stays = process_times + of("move_time") / network.calendar.share + filling
-    passages = np.add.reduceat(stays, network.firsts)
-    for k in reversed(network.parents_first):
-        passages[k] += max((passages[claim.route] for claim in network.routes[k].claims), default=0)
     return Flows(
         batches=batches,
         drifts=drifts,
         repairs=repairs,
         process_times=process_times,
-        passages=passages,
+        passages=network.down_the_bill(np.add.reduceat(stays, network.firsts)),
         machine_loads=machine_loads,
         crew_loads=crew_loads,
         operator_load=by_stage(repairs / of("repair_rate")) / operators,

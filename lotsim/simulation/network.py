@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from lotsim.simulation.calendars import ALWAYS_OPEN, Calendar
 from lotsim.simulation.releases import Claim, ClockRelease, Release, SaturatedRelease, StockRelease
@@ -303,6 +303,14 @@ class Network:
         sums = np.zeros((len(self.stages), *values.shape[:-1]))
         np.add.at(sums, self.column("stage"), np.moveaxis(values, -1, 0))
         return np.moveaxis(sums, 0, -1)
+
+    def down_the_bill(self, own: ArrayLike, combine: np.ufunc = np.add) -> NDArray[np.float64]:
+        """Combine each route's own value with the largest such result among its components."""
+        values = np.array(own, dtype=float)
+        for k in reversed(self.parents_first):
+            below = max((values[claim.route] for claim in self.routes[k].claims), default=0)
+            values[k] = combine(values[k], below)
+        return values
 
     def by_crew(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
         """Sum values by stage, on the last axis, over the stages that each crew serves."""

@@ -181,8 +181,12 @@ def test_a_component_that_is_also_sold_keeps_its_fill_rate():
     assert larger.policy.reorder_point["Tube"] < 40
     del data["policies"]["current"]["reorder_point"]
     made_when_short = lotsim.scenario_from_dict(data)
-    result = lotsim.compare(made_when_short, "Tube.batch_size=10", models="mmc", settings=quick)
-    assert notices(result, "fill-rate-falls")
+    asked = {"smaller": "Tube.batch_size=10; investment=1"}
+    result = lotsim.compare(made_when_short, asked, models="mmc", settings=quick)
+    smaller = result.options["smaller"]
+    assert notices(result, "fill-rate-falls") and smaller.whole_saving
+    assert smaller.net_saving is None and smaller.payback is None and not result.best["net"]
+    assert "smaller" in str(result)
 
 
 def test_matched_lots_follow_their_parents():

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, get_args
+from typing import Literal
 
 import numpy as np
 
@@ -49,8 +49,6 @@ class Space:
 
         Idle products, and the investments unless `vary` is "all", are held as in `start`.
         """
-        if vary not in get_args(Vary):
-            raise ValueError(f"vary must be 'batches' or 'all', not {vary!r}")
         steps, given = plant.steps, start.steps
         low, high = (bounds.low.steps, bounds.high.steps) if vary == "all" else (given, given)
         smallest, largest = _size_limits(plant, bounds, uniform)

@@ -15,7 +15,7 @@ from lotsim.analytic.search.goal import Goal, Prices
 from lotsim.analytic.shop import Shop
 from lotsim.analytic.stock.shortfall import stock_at_fill_rate
 from lotsim.model.plant import Matrix, Vector
-from lotsim.model.stocks import has_target
+from lotsim.model.stocks import has_target, unit_prices
 
 NUDGE = 1e-3  # of the finite differences that give a price
 
@@ -71,8 +71,7 @@ class StockTerms:
             plant.fill_rate[own],
         )
         half_lots = self.goal.prices.finished[steps.last] * lots  # which the surrogate counts
-        prices = plant.holding_rate * steps.value_after[steps.last] / plant.yields
-        return self.shop.demands.stocks.held * (prices * stock - half_lots)
+        return self.shop.demands.stocks.held * (unit_prices(plant) * stock - half_lots)
 
     @cached_property
     def _own_prices(self) -> Vector:

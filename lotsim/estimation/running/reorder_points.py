@@ -61,12 +61,11 @@ def _rounds(experiment: Experiment) -> list[Mask]:
     A component's point changes its parents' waits, and a little the queues that it meets itself.
     If any has to be chosen, a first round therefore only replaces the provisional points.
     """
-    bill, to_choose = experiment.plant.bill, experiment.stocks.to_choose
-    below = np.zeros(len(to_choose), int)  # the longest chain of choices under each product
-    for parent, component in zip(bill.parent[::-1], bill.component[::-1], strict=True):
-        below[parent] = max(below[parent], below[component] + to_choose[component])
-    first = -1 if (to_choose & bill.is_component).any() else 0
-    return [to_choose & (below == level) for level in range(first, below[to_choose].max() + 1)]
+    plant, to_choose = experiment.plant, experiment.stocks.to_choose
+    # The longest chain of choices from each product down, with its own.
+    chain = experiment.by_product(experiment.network.down_the_bill(to_choose[plant.is_made]))
+    first = 0 if (to_choose & plant.bill.is_component).any() else 1
+    return [to_choose & (chain == length) for length in range(first, int(chain.max()) + 1)]
 
 
 def _estimate(runner: Runner, plan: Plan, is_open: Mask, due: Mask) -> tuple[Vector, Vector, int]:

@@ -4,7 +4,6 @@ import math
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from lotsim.estimation.running import budgets
 from lotsim.estimation.running.rare_events import effective_stop_rate, long_maintenance
@@ -85,16 +84,7 @@ def longest_passage(experiment: Experiment) -> float:
 
 
 def _passages(network: Network) -> Vector:
-    return flows(network).passages + _down_the_bill(network, _waits_for_openings(network))
-
-
-def _down_the_bill(network: Network, own: ArrayLike, combine: np.ufunc = np.add) -> Vector:
-    """Combine each route's own value with the largest such result among its components."""
-    values = np.array(own, dtype=float)
-    for k in reversed(network.parents_first):
-        below = max((values[claim.route] for claim in network.routes[k].claims), default=0)
-        values[k] = combine(values[k], below)
-    return values
+    return flows(network).passages + network.down_the_bill(_waits_for_openings(network))
 
 
 def _waits_for_openings(network: Network) -> list[float]:
@@ -156,7 +146,7 @@ def _queueing_times(experiment: Experiment) -> Vector:
     """By route, roughly the years that a batch and its components wait for machines."""
     network = experiment.network
     waits = relaxation_times(experiment) * np.maximum(1 - flows(network).machine_load, 0)
-    return _down_the_bill(network, np.add.reduceat(waits[network.column("stage")], network.firsts))
+    return network.down_the_bill(np.add.reduceat(waits[network.column("stage")], network.firsts))
 
 
 def shortage_years(experiment: Experiment) -> Vector:
@@ -168,7 +158,7 @@ def shortage_years(experiment: Experiment) -> Vector:
     spare = np.maximum(1 - flows(network).machine_load, 1e-3)[of("stage")]
     repairs = (of("drift_rate") > 0) * np.maximum(of("repair_cv") ** 2, 1) / of("repair_rate")
     upsets = np.maximum(relaxation_times(experiment)[of("stage")], repairs / spare)
-    longest = _down_the_bill(network, np.maximum.reduceat(upsets, network.firsts), np.maximum)
+    longest = network.down_the_bill(np.maximum.reduceat(upsets, network.firsts), np.maximum)
     return _passages(network) + _queueing_times(experiment) + longest
 
 

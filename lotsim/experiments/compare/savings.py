@@ -8,11 +8,11 @@ import numpy as np
 
 from lotsim.estimation.statistics.intervals import CONFIDENCE, mean_interval, t_quantile
 from lotsim.experiments.compare.headroom import demand_limit
-from lotsim.experiments.recommend.fill_rates import with_reorder_points
+from lotsim.experiments.recommend.fill_rates import fallen_fill_rates, with_reorder_points
 from lotsim.experiments.recommend.whole_points import rounding_costs
 from lotsim.experiments.scoring import excess
 from lotsim.model.plant import Matrix, Objective
-from lotsim.model.stocks import has_target, stocks_of
+from lotsim.model.stocks import stocks_of, target_fill_rates
 from lotsim.results.base import Interval
 from lotsim.results.formula import Evaluation
 from lotsim.results.options import OptionResult, Ordering, PredictedSavings
@@ -60,6 +60,8 @@ def against(
     if whole:
         scrap = (before.scrap_loss or 0) - (after.scrap_loss or 0)
     same_fill_rates, serves_as_well = _service(baseline, shop, after)
+    if any(fallen_fill_rates(before, after)):
+        same_fill_rates = serves_as_well = False
     if whole and serves_as_well and np.all(shop.plant.demand >= baseline.plant.demand):
         mean = whole.mean - lost + (scrap or 0) - option.yearly_cost
         net = Interval(mean=mean, half_width=whole.half_width)
@@ -91,9 +93,8 @@ def _service(baseline: Scenario, shop: Scenario, seen: Simulation) -> tuple[bool
     """Return whether customers get the baseline's fill rates, and whether none gets a lower one."""
 
     def rules(each: Scenario) -> Matrix:
-        plant, stocks = each.plant, stocks_of(each.plant, each.policy())
-        targets = plant.fill_rate * has_target(plant)
-        return np.array([targets, stocks.reorder_point, stocks.safety_stock])
+        stocks = stocks_of(each.plant, each.policy())
+        return np.array([target_fill_rates(each.plant), stocks.reorder_point, stocks.safety_stock])
 
     old, new = rules(baseline), rules(shop)
     has_customers = (baseline.plant.demand > 0) & (shop.plant.demand > 0)

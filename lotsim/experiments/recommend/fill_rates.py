@@ -15,7 +15,7 @@ from lotsim.estimation.statistics.intervals import mean_interval
 from lotsim.experiments.scoring import excess
 from lotsim.model.fields import FIELDS
 from lotsim.model.plant import Mask, Plant, Policy, Vector
-from lotsim.model.stocks import has_target, stocks_of
+from lotsim.model.stocks import has_target, stocks_of, target_fill_rates
 from lotsim.notices import Notice
 from lotsim.results.numbers import share
 from lotsim.results.recommendation import Service
@@ -130,7 +130,7 @@ class FillRates:
 
         start = corrected if is_changed else today
         return Service(
-            fill_rate=[rate or None for rate in (plant.fill_rate * targeted).tolist()],
+            fill_rate=[rate or None for rate in target_fill_rates(plant).tolist()],
             kept=list(self.kept),
             reorder_point=reorder_points(corrected, targeted),
             todays_reorder_point=reorder_points(today, targeted & _is_given(plant, self.today)),

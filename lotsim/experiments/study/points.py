@@ -29,10 +29,10 @@ from lotsim.experiments.study.factors import JOB_SHOPS
 from lotsim.experiments.study.plan import StudyPlan, StudyPoint
 from lotsim.experiments.waterfall import earlier_worlds
 from lotsim.model.plant import Plant, Policy
-from lotsim.results.base import Interval
+from lotsim.results.base import Interval, weighted_mean
 from lotsim.results.formula import Evaluation
 from lotsim.results.frames import Row
-from lotsim.results.reorder_points import reorder_rows, weighted_mean
+from lotsim.results.reorder_points import reorder_rows
 from lotsim.results.simulation import Simulation
 from lotsim.results.stock_curve import StockCurve
 from lotsim.scenarios import Scenario
@@ -103,7 +103,7 @@ def _row(scenario: Scenario, plan: StudyPlan, simulator: Simulator, known: Seque
         | ({} if policy == baseline else {"policy": policy.to_dict()})
         for prefix, (policy, seen) in runs.items()
     }
-    if curves := curves_to_check(plant, before):
+    if curves := curves_to_check(before):
         row["curves"] = {k: curve.to_dict() for k, curve in curves.items()}
         row[CHECKS] = reorder_rows(check_rules(plant, baseline, before))
     return {column: value for column, value in row.items() if value is not None}
@@ -147,7 +147,7 @@ def _figures(plant: Plant, policy: Policy, simulated: Simulation) -> Row:
             row |= {"lead_time_p95": time.mean, "lead_time_p95_half_width": time.half_width}
         rates = {k: rate for k, rate in enumerate(performance.fill_rate) if rate}
         if simulated.settled and rates:
-            filled = weighted_mean([*rates.values()], plant.demand[[*rates]].tolist())
+            filled = weighted_mean([*rates.values()], plant.demand[[*rates]])
             row |= {"fill_rate_simulated": filled.mean, "fill_rate_half_width": filled.half_width}
     return row
 

@@ -317,7 +317,7 @@ def _results(
         times = paper.times(effective_shop(plant, policy))
         saving = scoring.saving(evaluate, today, policy, before, simulated[-1])
         points = reorder_checks.check_rules(plant, policy, simulated[-1])
-        curves = reorder_checks.curves_to_check(plant, simulated[-1])
+        curves = reorder_checks.curves_to_check(simulated[-1])
         for said in (evaluate(formula, policy) for formula in named or [REFINED]):
             points += reorder_checks.check(said, plant, curves)
         return PolicyResult(

@@ -43,7 +43,7 @@ def fill_rate_finding(seen: Simulation, layout: Layout, remark: str = "") -> Fin
         each = [f"{unit.cell(rate)} for {layout.products[k]}" for k, rate in rates.items()]
         said = f"The fill rate is {listed(each)}."
     else:
-        said = f"The fill rate is {span([rate.mean for rate in rates.values()])}."
+        said = f"The products' fill rates are {span([rate.mean for rate in rates.values()])}."
     missed = [
         f"{layout.products[k]} ({unit.cell(rates[k].mean)} against {100 * target:g}%)"
         for k in sorted(rates, key=lambda k: rates[k].mean)

@@ -253,7 +253,7 @@ def decisions_table(validation: Validation) -> Table:
         f"Optimising with each formula ({unit.name})",
         ["Formula", "Predicted", "Simulated", "Regret", "Share"],
         rows,
-        note="Each formula is optimised by pattern search from the baseline. Regret is what its "
-        f"optimum adds to {OBJECTIVES[advice.objective] if advice else ''}, compared with the "
-        "recommendation.",
+        note="The search is global for refined, and otherwise a pattern search from the baseline. "
+        "Regret is what a formula's optimum adds to "
+        f"{OBJECTIVES[advice.objective] if advice else ''}, compared with the recommendation.",
     )

@@ -8,8 +8,9 @@ from lotsim.experiments.reorder_checks import RULE_NAMES
 from lotsim.experiments.scoring import percent_error
 from lotsim.reports.elements import NO_TABLE, Finding, Ranking, Table, sentences
 from lotsim.reports.shared.units import fraction_unit, plain_unit
+from lotsim.results.base import weighted_mean
 from lotsim.results.numbers import fixed, percent
-from lotsim.results.reorder_points import CLEAR_MISS, ReorderCheck, weighted_mean
+from lotsim.results.reorder_points import CLEAR_MISS, ReorderCheck
 from lotsim.results.validation import Validation
 
 QUESTION = "Does the textbook's safety stock meet the fill rate?"
