@@ -151,7 +151,13 @@ def _seconds(run: str, out: str, folder: Path, source: Path) -> float:
 def commands(release: Path, folder: Path) -> None:
     rows = []
     sources = {"old": release, "new": ROOT}
-    runs = {"evaluate": 25, "simulate": 15, "validate": 15, "validate large.toml": 3}
+    runs = {
+        "evaluate": 25,
+        "simulate": 15,
+        "simulate --precision 0.05%": 15,
+        "validate": 15,
+        "validate large.toml": 3,
+    }
     for run, rounds in runs.items():
         times = [
             [_seconds(run, out, folder, source) for out, source in sources.items()]

@@ -20,7 +20,7 @@ def shown(value: object) -> str:
 
 def listed(items: Sequence[str], most: int = 3) -> str:
     """Join the items as 'a, b and c'. If there are more than `most`, end with 'and 4 more'."""
-    named = [*items[: most - 1], f"{len(items) - most + 1} more"] if len(items) > most else items
+    named = [*items[: most - 1], f"{len(items) - most + 1:,} more"] if len(items) > most else items
     return " and ".join(filter(None, [", ".join(named[:-1]), *named[-1:]]))
 
 

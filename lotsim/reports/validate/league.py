@@ -132,7 +132,7 @@ def _marked_error(score: Score, figure: str) -> str:
 def _failures(judged: Iterable[tuple[float | None, Verdict]]) -> str:
     """Count the failures among pairs of error and verdict, as in '1 of 4'."""
     verdicts = [verdict for error, verdict in judged if error is not None]
-    return f"{verdicts.count('fails')} of {len(verdicts)}" if verdicts else ABSENT
+    return f"{verdicts.count('fails'):,} of {len(verdicts):,}" if verdicts else ABSENT
 
 
 def trusted(validation: Validation) -> str:

@@ -55,7 +55,7 @@ def reorder_finding(validation: Validation) -> Finding:
         target = float(np.average([x.target for x in checks], weights=weights))
         stock = weighted_mean([x.stock for x in checks], prices)
         excess = percent_error(stock.mean, weighted_mean([x.least_stock for x in checks], prices))
-        missed = f"{sum(x.misses for x in checks)} of {len(checks)}"
+        missed = f"{sum(x.misses for x in checks):,} of {len(checks):,}"
         rows.append([model, unit.cell(rate), unit.cell(target), missed, percent(excess)])
         if model in RULE_NAMES:
             said.append(_outcome(model, checks))
