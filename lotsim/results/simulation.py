@@ -8,6 +8,7 @@ from lotsim.model.timetable import Timetable
 from lotsim.results import frames
 from lotsim.results.base import Interval, Record, Result, StepValues, figure_of
 from lotsim.results.stock_curve import StockCurve
+from lotsim.wording import listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,7 +39,7 @@ class Overload(Record):
         sentences = [f"{self.stage} is overloaded: {self.cause}"]
         for is_certain, label in ((True, "Also"), (False, "Depending on changeovers, also")):
             if names := [str(other) for other in self.others if other.is_certain == is_certain]:
-                sentences.append(f"{label} overloaded: {', '.join(names)}")
+                sentences.append(f"{label} overloaded: {listed(names, 6)}")
         return ". ".join(sentences)
 
 

@@ -185,3 +185,11 @@ def test_a_stable_line_that_outgrows_the_memory_is_not_called_overloaded(monkeyp
     scenario = small(batch_size=1, demand=1e5, unit_time=1e-6, drift_constant=10, repair_rate=25)
     with pytest.raises(lotsim.InputError, match="keeps up"):
         lotsim.simulate(scenario, settings=QUICK)
+
+
+def test_the_output_of_an_overloaded_shop_is_left_out_if_it_would_take_too_long(monkeypatch):
+    scenario = small(2, 2, unit_time=1e-2, drift_constant=0)
+    assert lotsim.simulate(scenario, settings=QUICK).overload.throughput
+    monkeypatch.setattr(budgets, "OVERLOADED_COMPARISONS", 1000)
+    seen = lotsim.simulate(scenario, settings=QUICK)
+    assert seen.overload.throughput is None and notices(seen, "no-output")

@@ -85,6 +85,8 @@ LIMIT_REPLICATIONS = 10_000
 # Runs of an overloaded shop, which has no steady state to size them by.
 OVERLOADED_EVENTS = 200_000
 OVERLOADED_REPLICATIONS = 10
+# A machine compares all steps with waiting batches, which at an overloaded stage may be thousands.
+OVERLOADED_COMPARISONS = 4_000_000_000
 
 # Single runs for a report.
 ENGINE_CHECK_EVENTS = 3_000

@@ -28,7 +28,7 @@ from lotsim.estimation.running.run_length import longest_passage, shortage_years
 from lotsim.estimation.statistics.equivalence import shortfall
 from lotsim.estimation.statistics.intervals import mean_interval
 from lotsim.estimation.stocks import StockSample
-from lotsim.estimation.worlds import build
+from lotsim.estimation.worlds import Experiment, build
 from lotsim.model.plant import Plant
 from lotsim.notices import Notice
 from lotsim.results.base import Interval
@@ -257,13 +257,18 @@ def overloaded_result(
 def _overloaded_run(runner: Runner, found: Overloaded) -> Simulation:
     plant, world = runner.experiment.described, runner.experiment.world
     throughput = _throughput(runner, found) if world == "factory" else None
-    return overloaded_result(plant, world, runner.settings.seed, found, throughput)
+    result = overloaded_result(plant, world, runner.settings.seed, found, throughput)
+    if throughput or world != "factory":
+        return result
+    text = "The shop's output is not estimated, because its backlog is too large to simulate."
+    return result.warned(Notice("no-output", text))
 
 
 def _throughput(runner: Runner, found: Overloaded) -> list[Interval] | None:
     """By product, the good units a year of an overloaded shop, while its backlog grows.
 
-    None if the backlog would outgrow the memory before enough batches had come through.
+    None if the backlog would outgrow the memory before enough batches had come through, or would
+    make the runs very slow.
     """
     experiment, plant = runner.experiment, runner.experiment.plant
     if found.deadlocked:
@@ -278,6 +283,9 @@ def _throughput(runner: Runner, found: Overloaded) -> list[Interval] | None:
     plan = Plan(OVERLOADED_WARMUP * years, years)
     if rates.batches[experiment.network.firsts].sum() * plan.span > MAX_BACKLOG:
         return None
+    years_in_all = budgets.OVERLOADED_REPLICATIONS * plan.span
+    if _comparisons_a_year(experiment, found) * years_in_all > budgets.OVERLOADED_COMPARISONS:
+        return None
     try:
         measured = runner.observe(Phase.REPORTED, range(budgets.OVERLOADED_REPLICATIONS), plan)
     except Overloaded as again:
@@ -285,3 +293,11 @@ def _throughput(runner: Runner, found: Overloaded) -> list[Interval] | None:
     except InputError:  # too many events
         return None
     return list(map(mean_interval, (shipped(experiment, measured) * plant.yields).T))
+
+
+def _comparisons_a_year(experiment: Experiment, found: Overloaded) -> float:
+    """Return how often the overloaded stages compare two steps, once all have batches waiting."""
+    network, names = experiment.network, [found.stage, *(other.stage for other in found.others)]
+    batches = flows(network).batches
+    by_stage = network.by_stage(batches) * network.by_stage(np.ones_like(batches))
+    return float(by_stage[np.isin(experiment.plant.stages, names)].sum())
