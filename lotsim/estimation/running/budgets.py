@@ -36,19 +36,22 @@ LARGE_SHOP_FACTOR = 100
 
 
 class RunCounts(NamedTuple):
-    """The numbers of pilots and replications for an estimate."""
+    """The numbers and lengths of the pilots and replications for an estimate."""
 
     pilots: int  # in each round
     fillings: float  # the least length of the first, in times that the shop takes to fill
     pilot_share: float  # of the estimate's events, the most for one pilot run
     replications: int  # at least
+    shortest: float  # the least length of a replication, as a share of a pilot run
 
 
-MANY_RUNS = RunCounts(pilots=6, fillings=0, pilot_share=0.05, replications=FEWEST_REPLICATIONS)
+MANY_RUNS = RunCounts(
+    pilots=6, fillings=0, pilot_share=0.05, replications=FEWEST_REPLICATIONS, shortest=0.25
+)
 # Every run must first fill the shop. From this factor on, that takes so many events that they are
 # better spent on a few long runs, and on pilots that are likely to settle in their first round.
 FEW_RUNS_FACTOR = 10
-FEW_RUNS = RunCounts(pilots=2, fillings=25, pilot_share=0.2, replications=10)
+FEW_RUNS = RunCounts(pilots=2, fillings=50, pilot_share=0.2, replications=10, shortest=0.1)
 
 # For memory, the most steps times windows in pilots that run at once, and in a slice of
 # replications. Each takes about 500 bytes.

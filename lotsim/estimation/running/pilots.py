@@ -89,8 +89,8 @@ def _years_for_precision(runner: Runner, plan: Plan) -> float:
     factor = max(excess, excess**2 / 4) if figure in plan.end_effects else excess**2
     affordable = runner.budget / count / runner.events_a_year
     # Long pilots have shown that the shop settles, which need not be shown again.
-    one_round_less = plan.years / LENGTHENING
-    enough = max(one_round_less, 2 * plan.warmup, budgets.REPLICATION_EVENTS / runner.events_a_year)
+    shortest = runner.counts.shortest * plan.years
+    enough = max(shortest, 2 * plan.warmup, budgets.REPLICATION_EVENTS / runner.events_a_year)
     wanted = plan.years * factor
     if runner.selects_reorder_points or not runner.experiment.is_provisional:
         looser = min(DEFAULT_PRECISION / runner.settings.precision, 1) ** 2
