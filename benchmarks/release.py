@@ -20,7 +20,7 @@ import lotsim.scenarios
 from benchmarks.plants import plant_of_size, wafer_fab
 lotsim.save_scenario(plant_of_size(30, 10), "large.toml")
 lotsim.save_scenario(wafer_fab(), "fab.toml")
-for name in ("paper", "job-shop", "gears", "floor"):
+for name in {"paper", "job-shop", "gears", "floor"} & {*lotsim.scenarios.EXAMPLES}:
     lotsim.save_scenario(lotsim.scenarios.load_example(name), f"{name}.toml")
 data = lotsim.scenarios.scenario_to_dict(plant_of_size(30, 10))
 for sizes in data["policies"]["current"]["batch_size"]:
@@ -112,6 +112,7 @@ def time_per_event(release: Path, folder: Path) -> None:
                 name, [[nanoseconds(e, f"{name}.toml", n) for e in (old, new)] for _ in range(31)]
             )
             for name, n in runs.items()
+            if (folder / f"{name}.toml").exists()  # an older release has fewer examples
         ]
     show("Nanoseconds per event", ["Plant", "Release", "Now", "Ratio"], rows)
 
