@@ -11,6 +11,7 @@ from lotsim.analytic.search.space import Space
 from lotsim.analytic.shop import Shop
 from lotsim.estimation.worlds import build
 from lotsim.experiments.recommend.local_search import LocalSearch
+from lotsim.experiments.recommend.policy_search import PolicySearch
 from lotsim.model.capacities import full_load_sizes, min_load_sizes
 from lotsim.simulation.flows import flows
 from tests.support import DATA
@@ -63,6 +64,20 @@ def test_a_surface_stays_on_the_near_side_of_a_jump():
 def part(name, stage, **more):
     times = {"unit_time": "6 min", "setup_time": "2 h"}
     return {"name": name, "route": [stage], "demand": 10_000, "raw_cost": 100, **times, **more}
+
+
+@pytest.mark.parametrize(("limit", "best"), [({}, 400), ({"max_lead_time": "32 h"}, 300)])
+def test_a_lot_that_fills_an_oven_does_not_hold_back_the_others(monkeypatch, limit, best):
+    """B has a mill to itself. Its lots cost 240 × 10,000/Q in set-ups, 10·Q in finished stock and
+    5·Q on the mill, so 400 is best. A lot of Q takes 2 + Q/10 hours."""
+    monkeypatch.setattr(PolicySearch, "_starts", lambda self, *_: [self.today])
+    baked = {"name": "A", "route": ["Oven"], "demand": 10_000, "raw_cost": 100}
+    baked |= {"setup_constant": 10, "load_time": "36 h", "load_size": 100}
+    stages = [{"name": name, "machines": 1} for name in ("Oven", "Mill")]
+    scenario = shop(stages, [baked, part("B", "Mill", setup_constant=240, **limit)], [100, 50])
+    lots = lotsim.recommend(scenario, settings=QUICK).policy.steps.batch_size
+    assert lots[0] == 100
+    assert lots[1] == pytest.approx(best, rel=0.03)
 
 
 def test_free_set_ups_are_limited_by_a_stages_own_hours():

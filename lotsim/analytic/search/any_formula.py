@@ -18,7 +18,7 @@ from lotsim.analytic.search.groups import has_many_products, product_groups, siz
 from lotsim.analytic.search.hooke_jeeves import hooke_jeeves
 from lotsim.analytic.search.jumps import between_jumps, units_at_jumps
 from lotsim.analytic.search.route_sizes import RouteSizes
-from lotsim.analytic.search.shadow_prices import NUDGE, Decomposition
+from lotsim.analytic.search.shadow_prices import Decomposition, nudges_within
 from lotsim.analytic.search.space import Infeasible, Scaling, Space
 from lotsim.analytic.search.surrogate import Surrogate
 from lotsim.model.capacities import unlinked
@@ -40,12 +40,12 @@ def best_scale(score: Callable[[Matrix], Vector], low: Vector, high: Vector) -> 
     """
     from scipy.optimize import minimize
 
-    nudges = NUDGE * np.vstack([0 * low, np.eye(len(low))[low < high]])
+    axes = np.vstack([0 * low, np.eye(len(low))[low < high]])
 
     def with_slope(x: Vector) -> tuple[float, Vector]:
-        values = np.log(np.maximum(score(x + nudges), 1e-300))
-        slope = np.zeros(len(x))
-        slope[low < high] = (values[1:] - values[0]) / NUDGE
+        nudges = nudges_within(x, high)
+        values = np.log(np.maximum(score(x + axes * nudges), 1e-300))
+        slope = (values - values[0]) @ axes / nudges
         return values[0] * len(x), slope * len(x)
 
     if not np.any(low < high):
@@ -58,10 +58,9 @@ def best_scale(score: Callable[[Matrix], Vector], low: Vector, high: Vector) -> 
 def _rescaled(surrogate: Surrogate, window: float) -> Policy:
     """The surrogate's policy with each product's sizes at their best multiple within a window."""
     space, policy, reach = surrogate.space, surrogate.shop.policy, math.log(window)
-    is_large = has_many_products(space.plant)
-    scaling = Scaling(between_jumps(space, policy) if is_large else space, policy)
+    scaling = Scaling(between_jumps(space, policy), policy)
     low, high = (np.clip(limit, -reach, reach) for limit in scaling.limits)
-    if is_large:
+    if has_many_products(space.plant):
         return scaling.at(Decomposition(surrogate, low, high, surrogate.scaled).optimum[0])
     return scaling.at(best_scale(lambda x: surrogate.score(surrogate.scaled(x)), low, high))
 

@@ -23,6 +23,11 @@ MARGIN = 5e-4  # by which the optimum stays within each limit, to leave room for
 MULTIPLIER_ROUNDS, FIRST_STIFFNESS, STIFFENING = 10, 10.0, 4.0
 
 
+def nudges_within(x: Vector, high: Vector) -> Vector:
+    """The steps for finite differences at x. None passes `high`, which may be an oven's jump."""
+    return np.where(x + NUDGE > high, -NUDGE, NUDGE)
+
+
 class ShadowPrices(NamedTuple):
     """What a unit more of each of these adds to the logarithm of the objective, at one point."""
 
@@ -83,7 +88,7 @@ class Decomposition:
             found = self.outcome(x)
             forces = np.maximum(multipliers + stiffness * self._excess(found), 0)
             prices = self.prices(x, found, forces)
-            step = np.where(x + NUDGE > self.high, -NUDGE, NUDGE)  # a bound may be an oven's jump
+            step = nudges_within(x, self.high)
             (cost, time), (then, later) = (self.costs(at, prices, found) for at in (x, x + step))
             slope = (then - cost + prices.figures[1:] * (later - time)) / step
             value = np.log(np.maximum(found.value * found.crowding, 1e-300))

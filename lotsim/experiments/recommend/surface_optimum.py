@@ -9,7 +9,7 @@ import numpy as np
 
 from lotsim.analytic.search.any_formula import best_scale
 from lotsim.analytic.search.groups import has_many_products
-from lotsim.analytic.search.shadow_prices import NUDGE, Decomposition
+from lotsim.analytic.search.shadow_prices import Decomposition, nudges_within
 from lotsim.experiments.recommend.constraints import ROUNDING_TOLERANCE, within_max_load
 from lotsim.experiments.recommend.response_surface import ResponseSurface
 from lotsim.model.plant import Matrix, Policy, Vector
@@ -87,7 +87,7 @@ class SurfaceOptimum:
 
         (low, high), slacks = self._box, len(self._varying)
         count = len(low)
-        nudges = NUDGE * np.vstack([np.zeros(count), np.eye(count)])
+        axes = np.vstack([np.zeros(count), np.eye(count)])
         # Loads that no lots within reach can bring to their limits are left out.
         near = self.figures(low)[2] > ROUNDING_TOLERANCE
         by_slack = np.eye(1 + slacks + near.sum(), slacks, -1)
@@ -105,8 +105,10 @@ class SurfaceOptimum:
 
         @lru_cache(maxsize=1)
         def slopes(*z: float) -> Matrix:
-            found = rows(z[:count] + nudges)
-            return np.hstack([(found[1:] - found[0]).T / NUDGE, by_slack])
+            x = np.array(z[:count])
+            nudges = nudges_within(x, high)
+            found = rows(x + axes * nudges)
+            return np.hstack([(found[1:] - found[0]).T / nudges, by_slack])
 
         # Each product has about 1/count of the curvature, and the method starts by assuming 1.
         found = minimize(
