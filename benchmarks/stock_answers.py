@@ -73,6 +73,7 @@ if __name__ == "__main__":
     for shop in SHOPS:
         shares, errors = ([*map(abs, x)] for x in zip(*gaps(shop, long).values(), strict=True))
         beyond = sum(error > 2 for error in errors)
-        rows.append([shop, len(errors), f"{max(shares):.2%}", f"{max(errors):.1f}", beyond])
+        largest = f"{max(shares):.2%}", f"{max(errors):.1f}"
+        rows.append([shop, str(len(errors)), *largest, str(beyond)])
     headers = ["Shop", "Figures", "Largest gap", "Most standard errors", "Beyond two"]
     show("20 replications of 200 years", headers, rows)
